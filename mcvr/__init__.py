@@ -1,0 +1,38 @@
+"""Monte Carlo variance reduction, with intervals that can be trusted.
+
+A simulation is a vectorised function of random inputs. Give it to `estimate` with a design, a
+proposal and controls, or let `auto` choose them. If you already have the samples, each technique
+has a function of its own. All return an `Estimate`.
+"""
+
+from mcvr import models
+from mcvr.core.checks import ReliabilityWarning
+from mcvr.core.laws import Normal, Uniform
+from mcvr.core.moments import Moments
+from mcvr.core.result import Estimate, Interval
+from mcvr.report.audit import Audit, audit
+from mcvr.report.compare import Comparison, compare
+from mcvr.run.auto import auto
+from mcvr.run.engine import Interrupted
+from mcvr.run.estimate import estimate
+from mcvr.techniques.antithetic import Antithetic, antithetic, paired_difference
+from mcvr.techniques.conditional import conditional
+from mcvr.techniques.control_variates import Controls, control_variates, control_weights
+from mcvr.techniques.database import Database
+from mcvr.techniques.efficiency import mean
+from mcvr.techniques.importance import importance
+from mcvr.techniques.nonlinear import nonlinear_control
+from mcvr.techniques.proposals import Defensive, Shift
+from mcvr.techniques.qmc import LatinHypercube, Sobol
+from mcvr.techniques.stratified import Stratified, allocate, stratified
+from mcvr.techniques.tilting import cross_entropy, optimal_shift
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Antithetic", "Audit", "Comparison", "Controls", "Database", "Defensive", "Estimate",
+    "Interrupted", "Interval", "LatinHypercube", "Moments", "Normal", "ReliabilityWarning", "Shift",
+    "Sobol", "Stratified", "Uniform", "allocate", "antithetic", "audit", "auto", "compare",
+    "conditional", "control_variates", "control_weights", "cross_entropy", "estimate", "importance",
+    "mean", "models", "nonlinear_control", "optimal_shift", "paired_difference", "stratified",
+]  # fmt: skip

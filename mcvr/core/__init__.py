@@ -1,0 +1,1 @@
+"""What every technique stands on: results, input laws, moments and checks."""

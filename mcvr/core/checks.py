@@ -1,0 +1,167 @@
+"""Argument checks. Each error names the argument, what was wrong and the remedy."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+EPS = float(np.finfo(float).eps)
+
+
+class ReliabilityWarning(UserWarning):
+    """An estimate could be computed, but its interval should not be trusted.
+
+    Examples
+    --------
+    >>> import warnings, mcvr
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     result = mcvr.mean([0] * 1000)
+    >>> caught[0].category is mcvr.ReliabilityWarning
+    True
+    """
+
+
+def warn(doubts: Iterable[str]) -> None:
+    """Issue each doubt as a warning that points at the first caller outside the package."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mcvr."):
+        frame, depth = frame.f_back, depth + 1
+    for doubt in doubts:
+        warnings.warn(doubt, ReliabilityWarning, stacklevel=depth)
+
+
+def where(bad: Array) -> str:
+    """Say how many rows are marked in `bad`, and which come first."""
+    rows = np.flatnonzero(bad.reshape(len(bad), -1).any(axis=1))
+    shown = ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
+    return f"{len(rows)} of {len(bad)} (at index {shown})"
+
+
+def real(values: ArrayLike, name: str) -> Array:
+    """Convert to float64. The result may be the caller's own array: never write to it."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill or remove them first")
+    try:
+        array = np.asarray(values)
+        if values is None or array.dtype.kind not in "biufO":
+            raise TypeError(f"got {'None' if values is None else array.dtype.name}")
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be a rectangular array of real numbers: {error}") from None
+
+
+def finite(array: Array, name: str) -> Array:
+    """Return `array`, unless it holds a NaN or an infinity."""
+    if not np.isfinite(array).all():
+        raise ValueError(
+            f"{name} has NaN or infinite values: {where(~np.isfinite(np.atleast_1d(array)))}. "
+            "Mend their cause; dropping them would bias the estimate"
+        )
+    return array
+
+
+def flat(values: ArrayLike, name: str, length: int | None = None) -> Array:
+    """Return an ``(n,)`` array from an ``(n,)`` or ``(n, 1)`` one."""
+    array = real(values, name)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1 or length not in (None, len(array)):
+        raise ValueError(
+            f"{name} has shape {array.shape}; it must have shape ({length or 'n'},), "
+            "one number for each entry"
+        )
+    return array
+
+
+def column(values: ArrayLike, name: str, length: int | None = None) -> Array:
+    """Return finite numbers of shape ``(n,)``."""
+    return finite(flat(values, name, length), name)
+
+
+def table(values: ArrayLike, name: str, length: int | None = None) -> Array:
+    """Return finite numbers of shape ``(n, k)``, from ``(n,)`` or ``(n, k)``."""
+    array = real(values, name)
+    if array.ndim not in (1, 2) or length not in (None, len(array)) or 0 in array.shape[1:]:
+        n = length or "n"
+        raise ValueError(
+            f"{name} has shape {array.shape}; it must have shape ({n},) or ({n}, k), "
+            "one row for each draw (np.column_stack joins several columns)"
+        )
+    return finite(array[:, None] if array.ndim == 1 else array, name)
+
+
+def vector(values: ArrayLike, name: str, length: int | None = None) -> Array:
+    """Return a private copy of a few finite numbers; a lone number counts as one."""
+    return column(np.atleast_1d(real(values, name)), name, length).copy()
+
+
+def number(value: Any, name: str, *, above: float = -math.inf, below: float = math.inf) -> float:
+    """Return a finite number strictly between the bounds."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not above < float(value) < below:
+        bounds = [f" above {above:g}"] * (above > -math.inf)
+        bounds += [f" below {below:g}"] * (below < math.inf)
+        raise ValueError(f"{name} must be a finite number{' and'.join(bounds)}, not {value}")
+    return float(value)
+
+
+def count(value: Any, name: str, least: int = 1) -> int:
+    """Return a whole number of at least `least`; ``1e6`` is one."""
+    if number(value, name) != int(value) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value}")
+    return int(value)
+
+
+def level(value: float) -> float:
+    """Return a confidence level."""
+    return number(value, "level (a fraction, such as 0.95)", above=0, below=1)
+
+
+def option(value: Any, name: str, allowed: Collection[str]) -> str:
+    """Return one of a few words."""
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+    return value
+
+
+def function(value: Any, name: str) -> None:
+    """Insist on something that can be called."""
+    if not callable(value):
+        raise TypeError(f"{name} must be a function, not {type(value).__name__}")
+
+
+def probabilities(values: ArrayLike, name: str) -> Array:
+    """Return non-negative numbers that sum to 1, allowing for single-precision rounding."""
+    probs = vector(values, name)
+    if (probs < 0).any():
+        raise ValueError(f"{name} has negative entries: {where(probs < 0)}")
+    if abs(probs.sum() - 1) > 1e-6:
+        raise ValueError(
+            f"the {len(probs)} entries of {name} sum to {probs.sum():.8g}, not to 1; "
+            "list every case, or divide by the sum"
+        )
+    return probs / probs.sum()
+
+
+def points(values: ArrayLike, name: str, dim: int) -> Array:
+    """Return a model's inputs with shape ``(n, dim)``; ``(n,)`` will do for one input."""
+    array = real(values, name)
+    array = array[:, None] if array.ndim == 1 and dim == 1 else array
+    if array.ndim != 2 or array.shape[1] != dim:
+        raise ValueError(
+            f"{name} has shape {array.shape}; it must have shape (n, {dim}), a row for each "
+            "replication, as drawn by the model's inputs"
+        )
+    return array

@@ -1,0 +1,121 @@
+"""What the engine asks of a design: where to draw, and what an independent unit is."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcvr.core.checks import Array
+from mcvr.core.laws import Law
+from mcvr.core.tally import Tally
+from mcvr.core.units import Units
+
+
+def stream(seeds: np.random.SeedSequence) -> np.random.Generator:
+    """Return a generator for one independent stream. SFC64 is NumPy's fastest."""
+    return np.random.Generator(np.random.SFC64(seeds))
+
+
+def share(counts: Array, parts: int, index: int) -> Array:
+    """Return part `index` of `counts` split evenly, the remainders taking turns."""
+    index_by_group = (index + np.arange(len(counts))) % parts
+    return counts // parts + (index_by_group < counts % parts)
+
+
+@dataclass
+class Job(ABC):
+    """A slice of a design, with `counts` units in each group. It can be sent to a worker."""
+
+    counts: Array
+
+    @abstractmethod
+    def batches(self, law: Law, rows: int) -> Iterator[Array]:
+        """Yield the points, sorted by group, about `rows` at a time."""
+
+
+@dataclass
+class Draws(Job):
+    """Independent draws."""
+
+    seeds: np.random.SeedSequence
+
+    def batches(self, law: Law, rows: int) -> Iterator[Array]:
+        rng, total = stream(self.seeds), int(self.counts.sum())
+        for start in range(0, total, rows):
+            yield law.draw(rng, min(rows, total - start))
+
+
+class Sampler:
+    """One run of a design. This base class is crude Monte Carlo; each design overrides a part.
+
+    A run has `replicates` independent copies of the design, each with the strata of `probs`.
+    With one replicate, the units are draws or pairs; with more, they are the replicates.
+    """
+
+    name = "crude"
+    paired = False
+    rate = 0.5  # the fastest that the error can be expected to fall: n ** -rate
+
+    def __init__(self, law: Law, seeds: np.random.SeedSequence, replicates: int = 1) -> None:
+        self.law, self.seeds, self.replicates = law, seeds, replicates
+        self.probs = np.ones(1)
+        self.drawn = 0
+
+    @property
+    def least(self) -> int:
+        """The fewest evaluations that give a standard error."""
+        return max(2, self.replicates) * len(self.probs) * (1 + self.paired)
+
+    def round_down(self, total: int) -> int:
+        """Return the most evaluations, up to `total`, that make a whole design."""
+        return total - total % (1 + self.paired)
+
+    def replicate(self, total: int) -> None:
+        """Split a run of at least `total` evaluations into replicates that can be left out."""
+        if self.replicates == 1:
+            units = int(self.allocate(total // (1 + self.paired)).min())
+            self.replicates = max(units if units <= 128 else 64, 2)
+
+    def pilot_size(self, budget: int) -> int:
+        """Return how many evaluations of `budget` the design wants for tuning itself."""
+        return 0
+
+    def tune(self, pilot: Units, weights: Array) -> None:
+        """Learn from a pilot, in which ``weights @ columns`` is what will be averaged."""
+
+    def allocate(self, units: int) -> Array:
+        """Divide `units` among the strata."""
+        return np.array([units])
+
+    def job(self, counts: Array) -> Job:
+        """Make the next job."""
+        return Draws(counts, self.seeds.spawn(1)[0])
+
+    def extend(self, total: int, job_size: int) -> Iterator[Job]:
+        """Yield the jobs that bring the run to `total` evaluations. Each spans the whole design."""
+        more, self.drawn = total - self.drawn, total
+        by_stratum = self.allocate(more // (1 + self.paired))
+        copies = range(self.replicates)
+        counts = np.concatenate([share(by_stratum, self.replicates, r) for r in copies])
+        jobs = int(min(-(-more // job_size), counts.max()))
+        for index in range(jobs):
+            yield self.job(share(counts, jobs, index))
+
+    def units(self, tally: Tally) -> Units:
+        """Say what the independent units of `tally` are."""
+        if self.replicates > 1:
+            return Units.of_replicates(tally, self.probs)
+        return Units(tally, tally.moments, self.probs, None, "pairs" if self.paired else "draws")
+
+
+class Design(ABC):
+    """A way to choose the points. It holds only settings, so one can serve many runs."""
+
+    size: int | None = None  # the number of evaluations, if the settings imply one
+
+    @abstractmethod
+    def start(self, law: Law, seeds: np.random.SeedSequence, spare: int) -> Sampler:
+        """Begin a run. The last `spare` coordinates of `law` belong to the proposal."""

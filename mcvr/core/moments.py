@@ -1,0 +1,134 @@
+"""Centred moments that batches merge into (chapter 1).
+
+Sums of squares cancel when the mean is large, and overflow or vanish when the scale is
+extreme. So nothing here stores a square. The spread of a sample is kept as the triangular
+``root`` of its centred data, with ``root.T @ root`` the matrix of centred cross-products.
+That is also the form in which least squares is solved accurately.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcvr.core import checks
+from mcvr.core.checks import Array
+
+
+def norm(values: Array, axis: int | None = None) -> Array:
+    """Return the Euclidean length, at any scale."""
+    return np.hypot.reduce(np.abs(values), axis=axis)
+
+
+def triangle(rows: Array) -> Array:
+    """Return the upper triangular matrix with the same cross-products as `rows`."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The count, means and centred cross-products of `p` columns in each of `g` groups.
+
+    Build one with `Moments.of`, and merge two with ``+``.
+
+    Attributes
+    ----------
+    counts : ndarray, shape (g,)
+    means : ndarray, shape (g, p)
+    roots : ndarray, shape (g, p, p)
+
+    Examples
+    --------
+    >>> import mcvr
+    >>> total = mcvr.Moments.of([1e9 + 1, 1e9 + 2]) + mcvr.Moments.of([1e9 + 3])
+    >>> print(total.count, total.mean[0], round(total.cov[0, 0], 12))
+    3 1000000002.0 1.0
+    """
+
+    counts: Array
+    means: Array
+    roots: Array
+
+    @classmethod
+    def of(cls, data: ArrayLike) -> Moments:
+        """Return the moments of one sample, of shape ``(n,)`` or ``(n, p)``."""
+        rows = checks.table(data, "data")
+        return cls.by_group(rows.T, np.array([len(rows)]))
+
+    @classmethod
+    def by_group(cls, columns: Array, counts: Array) -> Moments:
+        """Return the moments of ``(p, n)`` data whose first ``counts[0]`` draws are group 0, ..."""
+        p, present = len(columns), counts > 0
+        means, roots = np.zeros((len(counts), p)), np.zeros((len(counts), p, p))
+        sizes = counts[present]
+        if not len(sizes):
+            return cls(counts, means, roots)
+        starts = np.cumsum(sizes) - sizes
+
+        # No BLAS here: its sums depend on the number of threads, and ours must not.
+        def sums(values: Array) -> Array:
+            return np.add.reduceat(values, starts, axis=-1)
+
+        def spread(values: Array) -> Array:
+            return values if len(sizes) == 1 else np.repeat(values, sizes, axis=-1)
+
+        largest = np.maximum(columns.max(axis=1), -columns.min(axis=1))
+        scale = np.ldexp(1.0, np.clip(np.frexp(largest)[1], -1021, 1022))[:, None]
+        work = np.multiply(columns, 1 / scale, order="C")
+        centre = np.zeros((p, len(sizes)))
+        for _ in range(2):  # the second pass removes the rounding error of the first
+            step = sums(work) / sizes
+            work -= spread(step)
+            centre += step
+        for i in range(p):  # modified Gram-Schmidt, in every group at once
+            products = sums(work[i] * work[i:])
+            length = np.where(products[0] > 0, np.sqrt(products[0]), np.inf)
+            roots[present, i, i:] = (products / length * scale[i:]).T
+            work[i + 1 :] -= spread(products[1:] / length / length) * work[i]
+        means[present] = (centre * scale).T
+        return cls(counts, means, roots)
+
+    def __add__(self, other: Moments) -> Moments:
+        if self.means.shape != other.means.shape:
+            raise ValueError(
+                f"cannot merge moments of {self.means.shape} and {other.means.shape} "
+                "(groups, columns); every batch must have the same columns"
+            )
+        counts = self.counts + other.counts
+        share = (other.counts / np.maximum(counts, 1))[:, None]
+        gap = other.means - self.means
+        between = (np.sqrt(self.counts[:, None] * share) * gap)[:, None, :]
+        roots = triangle(np.concatenate([self.roots, other.roots, between], axis=1))
+        return Moments(counts, self.means + share * gap, roots)
+
+    def last(self) -> Moments:
+        """Return the moments of the last column alone."""
+        return Moments(
+            self.counts, self.means[:, -1:], norm(self.roots[:, :, -1:], axis=1)[:, None]
+        )
+
+    @property
+    def count(self) -> int:
+        """The number of rows, in all groups."""
+        return int(self.counts.sum())
+
+    @property
+    def mean(self) -> Array:
+        """The mean of each column, over all groups."""
+        return (self.counts / self.count) @ self.means
+
+    @property
+    def root(self) -> Array:
+        """The triangular root of the centred cross-products, over all groups."""
+        between = np.sqrt(self.counts)[:, None] * (self.means - self.mean)
+        return triangle(np.vstack([*self.roots, between]))
+
+    @property
+    def cov(self) -> Array:
+        """The sample covariance matrix, over all groups."""
+        if self.count < 2:
+            raise ValueError(f"a covariance needs at least 2 rows, not {self.count}")
+        root = self.root
+        return root.T @ root / (self.count - 1)

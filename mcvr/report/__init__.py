@@ -1,0 +1,1 @@
+"""Judging methods: comparisons, audits and plots."""

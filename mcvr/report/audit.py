@@ -1,0 +1,167 @@
+"""Checking a method's intervals against a known truth, over many runs (chapter 1)."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from mcvr.core import checks
+from mcvr.core.checks import Array, ReliabilityWarning
+from mcvr.core.moments import norm
+from mcvr.core.result import Estimate, Interval, plus_minus
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Audit:
+    """What `audit` returns.
+
+    Attributes
+    ----------
+    truth, level : float
+        The true value, and the coverage that the intervals promised.
+    values, stderrs, half_widths, flagged : ndarray
+        For each run, its estimate, its errors, and whether it raised a `ReliabilityWarning`.
+
+    Examples
+    --------
+    >>> import mcvr
+    >>> report = mcvr.audit(lambda rng: mcvr.mean(rng.normal(size=10)), 0, reps=200, rng=1)
+    >>> report.coverage_interval.low < 0.95 < report.coverage_interval.high
+    True
+    """
+
+    truth: float
+    level: float
+    values: Array
+    stderrs: Array
+    half_widths: Array
+    flagged: Array
+
+    @property
+    def reps(self) -> int:
+        """The number of runs."""
+        return len(self.values)
+
+    @property
+    def covered(self) -> Array:
+        """For each run, whether its interval held the truth."""
+        return np.abs(self.values - self.truth) <= self.half_widths
+
+    @property
+    def coverage(self) -> float:
+        """The share of the intervals that held the truth."""
+        return float(self.covered.mean())
+
+    @property
+    def coverage_interval(self) -> Interval:
+        """An exact 95% interval for the method's true coverage."""
+        low, high = stats.binomtest(int(self.covered.sum()), self.reps).proportion_ci()
+        return Interval(float(low), float(high))
+
+    @property
+    def bias(self) -> float:
+        """The mean error."""
+        return float((self.values - self.truth).mean())
+
+    @property
+    def bias_stderr(self) -> float:
+        """The standard error of `bias`."""
+        spread = norm(self.values - self.truth - self.bias)
+        return float(spread / math.sqrt(self.reps * (self.reps - 1)))
+
+    @property
+    def rmse(self) -> float:
+        """The true error: the root of the mean squared distance from the truth."""
+        return float(norm(self.values - self.truth) / math.sqrt(self.reps))
+
+    @property
+    def error_ratio(self) -> float:
+        """The stated standard error, as a root mean square, over `rmse`. It should be near 1."""
+        stated = float(norm(self.stderrs)) / math.sqrt(self.reps)
+        return stated / self.rmse if self.rmse else math.nan
+
+    @property
+    def warned(self) -> float:
+        """The share of the runs that raised a `ReliabilityWarning`."""
+        return float(self.flagged.mean())
+
+    def __repr__(self) -> str:
+        low, high = self.coverage_interval
+        lines = [
+            f"coverage             {self.coverage:.1%} of {self.reps:,} runs "
+            f"({low:.1%} to {high:.1%}; promised {100 * self.level:.10g}%)",
+            f"bias                 {plus_minus(self.bias, 1.96 * self.bias_stderr)}",
+            f"stated / true error  {self.error_ratio:.2f}",
+        ]
+        if self.warned:
+            lines.append(f"warned               {self.warned:.1%} of the runs")
+        return "\n".join(lines)
+
+    def plot(self, ax: Axes | None = None, *, first: int = 100) -> Axes:
+        """Draw the `first` intervals, marking those that miss the truth. Returns the axes."""
+        from mcvr.report import plots
+
+        shown = slice(checks.count(first, "first"))
+        return plots.coverage(self.values[shown], self.half_widths[shown], self.truth, ax)
+
+
+def audit(
+    run: Callable[[np.random.Generator], Estimate],
+    truth: float,
+    reps: int = 1000,
+    *,
+    rng: Any = 0,
+) -> Audit:
+    """Run a method many times, and see whether its intervals keep their promise.
+
+    Parameters
+    ----------
+    run : callable
+        Takes a generator, draws from it alone, and returns an `Estimate`. Its reliability warnings
+        are counted, not shown.
+    truth : float
+        The true value.
+    reps : int
+        The number of runs.
+    rng : optional
+        Anything that `numpy.random.default_rng` takes; fixed by default.
+
+    Returns
+    -------
+    Audit
+
+    Examples
+    --------
+    >>> import numpy as np, mcvr
+    >>> mcvr.audit(lambda rng: mcvr.mean(np.exp(rng.random(100))), np.e - 1)
+    coverage             93.8% of 1,000 runs (92.1% to 95.2%; promised 95%)
+    bias                 0.0006 ± 0.0032
+    stated / true error  0.94
+    """
+    checks.function(run, "run")
+    truth, reps = checks.number(truth, "truth"), checks.count(reps, "reps", 2)
+    seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=4).tolist())
+    rows = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReliabilityWarning)
+        for seed in seeds.spawn(reps):
+            result = run(np.random.default_rng(seed))
+            if not isinstance(result, Estimate):
+                raise TypeError(f"run must return an Estimate, not {type(result).__name__}")
+            flagged = bool(result.diagnostics.get("warnings"))
+            rows.append((result.value, result.stderr, result.half_width, flagged))
+    values, stderrs, half_widths, flags = np.array(rows).T
+    if np.ptp(values) == 0 and stderrs.all():
+        raise ValueError(
+            f"all {reps} runs gave the same estimate; run must use the rng passed to it"
+        )
+    return Audit(truth, result.level, values, stderrs, half_widths, flags.astype(bool))

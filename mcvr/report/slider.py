@@ -1,0 +1,95 @@
+"""A figure with a slider that needs no kernel: every frame is drawn beforehand."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+from PIL import Image
+
+_ON_INPUT = (
+    "const box = this.closest('.mcvr-slider'), frames = box.querySelectorAll('img');"
+    "frames.forEach((frame, i) => frame.style.display = i == this.value ? '' : 'none');"
+    "const text = frames[this.value].dataset.text;"
+    "box.querySelector('output').textContent = text; this.setAttribute('aria-valuetext', text)"
+)
+
+
+class Slider:
+    """Frames of one figure, and a slider that picks among them in a notebook or on a page.
+
+    Parameters
+    ----------
+    draw : callable
+        Takes one of `values` and returns a figure. Fix its axes' limits, so that only the
+        content moves.
+    values : iterable of float
+        The slider's stops.
+    label : str
+        The name of what it changes.
+    start : float
+        The value shown first, and in print; the nearest stop is used.
+    alt : str
+        A description of the figure, for those who cannot see it.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from mcvr.report.slider import Slider
+    >>> def draw(slope):
+    ...     fig, ax = plt.subplots()
+    ...     ax.plot([0, 1], [0, slope])
+    ...     return fig
+    >>> Slider(draw, [0, 1, 2], label="slope", start=1, alt="A line through the origin")
+    <figure with a slider: slope, 3 stops>
+    """
+
+    def __init__(
+        self,
+        draw: Callable[[Any], Figure],
+        values: Iterable[float],
+        *,
+        label: str,
+        start: float,
+        alt: str,
+    ) -> None:
+        self.values, self.label, self.alt = list(values), label, alt
+        if not self.values:
+            raise ValueError("values is empty; give the slider at least one stop")
+        self.first = min(range(len(self.values)), key=lambda i: abs(self.values[i] - start))
+        self.frames = [_png(draw(value)) for value in self.values]
+
+    def __repr__(self) -> str:
+        return f"<figure with a slider: {self.label}, {len(self.values)} stops>"
+
+    def _repr_png_(self) -> bytes:
+        return self.frames[self.first]
+
+    def _repr_html_(self) -> str:
+        label, texts = html.escape(self.label), [f"{value:.4g}" for value in self.values]
+        images = "".join(
+            f'<img src="data:image/png;base64,{base64.b64encode(frame).decode()}" '
+            f'alt="{html.escape(self.alt)} ({label} = {text})" data-text="{text}" '
+            f'style="max-width:100%;{"" if i == self.first else "display:none"}">'
+            for i, (frame, text) in enumerate(zip(self.frames, texts, strict=True))
+        )
+        return (
+            f'<div class="mcvr-slider">{images}<label style="display:block">{label} '
+            f'<input type="range" min="0" max="{len(texts) - 1}" value="{self.first}" '
+            f'autocomplete="off" aria-valuetext="{texts[self.first]}" oninput="{_ON_INPUT}"> '
+            f"<output>{texts[self.first]}</output></label></div>"
+        )
+
+
+def _png(figure: Figure) -> bytes:
+    """Render and close `figure`. A palette of 128 colours makes the frame a third of the size."""
+    full, small = io.BytesIO(), io.BytesIO()
+    figure.savefig(full, format="png")
+    plt.close(figure)
+    Image.open(full).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(small, "png")
+    return small.getvalue()

@@ -1,0 +1,1 @@
+"""Running a simulation: batches, workers, stopping and the choice of method."""

@@ -1,0 +1,57 @@
+"""Turning the inputs so that the first coordinates are those in which the output varies most."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mcvr.core.checks import Array
+from mcvr.core.laws import Law, Normal
+from mcvr.core.moments import norm
+from mcvr.techniques.proposals import Change
+
+LARGEST = 1024  # beyond this many inputs, a dense rotation costs more than drawing them
+
+
+class Rotation(Change):
+    """An orthogonal map of the normal scores, which leaves their law alone, before any proposal."""
+
+    def __init__(self, target: Law, axes: Array, then: Change | None) -> None:
+        self.target, self.axes, self.then = target, axes, then
+        self.base = then.base if then else Normal(target.dim)
+        self.spare, self.weighted = then.spare if then else 0, then is not None
+        self.name = f"{then.name} + rotated" if then else "rotated"
+
+    def move(self, points: Array) -> tuple[Array, Array | None]:
+        if self.then is None:
+            return self.target.from_normal(points @ self.axes), None
+        dim = self.target.dim
+        points[:, :dim] = points[:, :dim] @ self.axes
+        return self.then.move(points)
+
+
+def principal_axes(slopes: Array) -> Array:
+    """Return orthonormal rows, in the order of how much of the rows of `slopes` lies along them."""
+    axes = np.linalg.svd(slopes, full_matrices=len(slopes) <= LARGEST >= slopes.shape[1])[2]
+    largest = axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)]
+    return axes * np.sign(largest)[:, None]
+
+
+def slopes(f: Callable[[Array], Array], z: Array, y: Array, budget: int) -> Array:
+    """Return directions in which `f` varies, given its values `y` at the normal scores `z`.
+
+    They are gradients by finite differences, each cut to unit length so that a jump cannot
+    outvote the rest. If `budget` is too small, or `f` is flat almost everywhere, there is only
+    the direction of its linear trend.
+    """
+    dim, centred = z.shape[1], y - np.median(y)
+    points = np.flatnonzero(centred)[: min(48, budget // dim) if dim <= LARGEST else 0]
+    if len(points) >= 4:
+        nudged = (z[points, None, :] + 1e-3 * np.eye(dim)).reshape(-1, dim)
+        rises = f(nudged).reshape(-1, dim) - y[points, None]
+        rises = rises[rises.any(axis=1)]
+        if len(rises) >= max(4, len(points) // 4):
+            return rises / norm(rises, axis=1)[:, None]
+    trend = (centred / (np.abs(centred).max() or 1)) @ (z - z.mean(axis=0))
+    return trend[None] if trend.any() else np.eye(1, dim)

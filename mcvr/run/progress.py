@@ -1,0 +1,40 @@
+"""A one-line progress bar for terminals and notebooks."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+
+PATIENCE = 2.0  # seconds before a bar that nobody asked for appears
+
+
+class Progress:
+    """Draws on standard error, and wipes its line when done.
+
+    With `show` left as None it appears only on a long run that someone is watching, and never
+    when the environment variable ``MCVR_PROGRESS`` is 0.
+    """
+
+    def __init__(self, show: bool | None) -> None:
+        if show is not None and not isinstance(show, bool):
+            raise TypeError(f"progress must be True, False or None, not {show!r}")
+        watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+        self.on = watched and os.environ.get("MCVR_PROGRESS") != "0" if show is None else show
+        self.due = time.monotonic() + (PATIENCE if show is None else 0)
+        self.width = 0
+
+    def update(self, done: int, total: int) -> None:
+        """Show that `done` of an expected `total` evaluations are finished."""
+        if self.on and time.monotonic() >= self.due:
+            self.due = time.monotonic() + 0.2
+            share = done / max(total, done, 1)
+            line = f"mcvr [{'#' * int(24 * share):.<24}] {share:4.0%} {done:,} of {total:,}"
+            self.width = max(self.width, len(line))
+            print(f"\r{line:{self.width}}", end="", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        """Wipe the bar."""
+        if self.width:
+            print(f"\r{'':{self.width}}\r", end="", file=sys.stderr, flush=True)
+            self.width = 0

@@ -1,0 +1,298 @@
+"""Database Monte Carlo: the simulation at nearby parameters as a control (chapter 9).
+
+One large run estimates the means of the outputs, and of their derivatives, at a few nominal
+parameters. Any number of small runs at other parameters then use those as controls. The means
+are themselves estimates, so every interval here includes the database's own error.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcvr.core import archive, checks
+from mcvr.core.checks import Array
+from mcvr.core.laws import Law, Normal, Uniform, as_law
+from mcvr.core.moments import Moments, norm
+from mcvr.core.regression import Known, add_error, conclude, deliver
+from mcvr.core.result import Estimate
+from mcvr.core.tally import Tally
+from mcvr.core.units import Units
+
+Simulation = Callable[[Array, Any], Any]
+KIND, VERSION = "mcvr.Database", 1
+STANDARD_LAWS = {"Normal": Normal, "Uniform": Uniform}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Database:
+    """Stored draws of a simulation at nominal parameters, to serve as controls at others.
+
+    Make one with `Database.build` or `Database.load`.
+
+    Attributes
+    ----------
+    points : ndarray, shape (size, d) or (size,)
+        The inputs.
+    controls : ndarray, shape (size, k)
+        The output at each nominal parameter, then the derivatives at each.
+    nominal : ndarray
+        The nominal parameters, one in each entry or row.
+
+    Examples
+    --------
+    >>> import numpy as np, mcvr
+    >>> f = lambda u, theta: np.exp(theta * u)
+    >>> slope = lambda u, theta: u * np.exp(theta * u)
+    >>> db = mcvr.Database.build(f, mcvr.Uniform(), 3.0, size=100_000, derivative=slope, rng=1)
+    >>> db.estimate(3.2, n=200, rng=2)
+    7.357 ± 0.039 (95%, n=200, database (resample))
+    >>> db.break_even(3.2, n=200, rng=2)
+    3
+    """
+
+    points: Array
+    controls: Array
+    nominal: Array
+    f: Simulation | None = None
+    inputs: Law | None = None
+    derivative: Simulation | None = None
+
+    @classmethod
+    def build(
+        cls,
+        f: Simulation,
+        inputs: Any,
+        nominal: ArrayLike,
+        *,
+        size: int,
+        derivative: Simulation | None = None,
+        rng: Any = None,
+    ) -> Database:
+        """Draw a database.
+
+        Parameters
+        ----------
+        f : callable
+            ``f(points, theta)``: the simulation at the parameter `theta`.
+        inputs
+            The law of the points, as in `estimate`. It must not depend on `theta`.
+        nominal : float or array_like
+            One parameter, a sequence of them, or rows that are each one vector parameter.
+        size : int
+            The number of draws. No estimate can have less error than a crude run of this size.
+        derivative : callable, optional
+            ``derivative(points, theta)``: the pathwise derivative of `f`, or a column for each of
+            several. It only has to be correlated with the change in `f`, not unbiased.
+        rng : optional
+            Anything that `numpy.random.default_rng` takes.
+        """
+        checks.function(f, "f")
+        if derivative is not None:
+            checks.function(derivative, "derivative")
+        thetas = checks.finite(np.atleast_1d(checks.real(nominal, "nominal")), "nominal").copy()
+        if thetas.ndim > 2 or not thetas.size:
+            raise ValueError(f"nominal has shape {thetas.shape}; give one parameter in each row")
+        law = as_law(inputs)
+        points = law.sample(checks.count(size, "size", 2), rng)
+        controls = [_controls(f, derivative, thetas, batch) for batch in _batches(points)]
+        return cls(points, np.vstack(controls), thetas, f, law, derivative)
+
+    @property
+    def size(self) -> int:
+        """The number of stored draws."""
+        return len(self.points)
+
+    @property
+    def setup_evaluations(self) -> int:
+        """What building cost, counting a derivative as one evaluation."""
+        return self.controls.size
+
+    @cached_property
+    def _known(self) -> Known:
+        moments = Moments.of(self.controls)
+        return Known(moments.mean, mean_root=moments.root / math.sqrt(self.size * (self.size - 1)))
+
+    def __repr__(self) -> str:
+        k = self.controls.shape[1]
+        return f"Database({self.size:,} draws, {k} controls, nominal {self.nominal.tolist()})"
+
+    def estimate(
+        self, theta: Any, *, n: int, method: str = "resample", rng: Any = None, level: float = 0.95
+    ) -> Estimate:
+        """Estimate the mean of the simulation at `theta`.
+
+        Parameters
+        ----------
+        theta : float or array_like
+            The parameter.
+        n : int
+            The number of draws.
+        method : {"resample", "fresh"}
+            Draw stored points, with replacement, and look their controls up; or draw new points
+            and compute their controls, which the result's `n` then counts too.
+        rng : optional
+            Anything that `numpy.random.default_rng` takes.
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        Estimate
+            In its diagnostics, ``"sampling_stderr"`` and ``"database_stderr"`` are the two parts
+            of the error, ``"variance_ratio"`` is the gain on the first part alone, and
+            ``"crude_equivalent"`` is the length of a crude run with the same total error.
+        """
+        started, rng = time.perf_counter(), np.random.default_rng(rng)
+        fresh = checks.option(method, "method", ("resample", "fresh")) == "fresh"
+        n, k = checks.count(n, "n", 2), self.controls.shape[1]
+        if self.f is None:
+            raise ValueError("this database has no simulation; use Database.load(path, f)")
+        if fresh and (self.inputs is None or (k > len(self.nominal) and not self.derivative)):
+            raise ValueError("fresh draws need inputs and derivative; pass them to Database.load")
+        tally = None
+        for start in range(0, n, step := _rows(self.points)):
+            if fresh and self.inputs:
+                points = self.inputs.sample(min(step, n - start), rng)
+                x = _controls(self.f, self.derivative, self.nominal, points)
+            else:
+                rows = rng.integers(self.size, size=min(step, n - start))
+                points, x = self.points[rows], self.controls[rows]
+            y = checks.column(self.f(points, theta), f"the output of f at {theta}", len(points))
+            batch = Tally.of(np.vstack([x.T, y]))
+            tally = tally + batch if tally else batch
+        assert tally is not None
+        units, known = Units(tally, tally.moments, np.ones(1)), self._known
+        spent, name = n * (1 + k * fresh), f"database ({method})"
+        result = conclude(units, known, spent, level, name)
+        own, b = result.diagnostics["sampling_stderr"], result.coefficients
+        stored = float(norm(known.mean_root @ b))
+        if not fresh:  # the database is then the whole population, residuals and all
+            stored = math.hypot(stored, own * math.sqrt(n / self.size))
+        stderr, df = add_error(own, result.diagnostics["sampling_df"], stored)
+        crude = float(norm(units.error_root[:, -1]))
+        left = units.error(np.append(-b, 1))[0]
+        return deliver(
+            replace(result, stderr=stderr, df=min(df, self.size - 1) if stored > own else df),
+            started,
+            database_stderr=stored,
+            variance_ratio=(crude / left) ** 2 if left else math.inf,
+            crude_equivalent=n * (crude / stderr) ** 2 if stderr else math.inf,
+        )
+
+    def sweep(
+        self,
+        thetas: Iterable[Any],
+        *,
+        n: int,
+        method: str = "resample",
+        rng: Any = None,
+        level: float = 0.95,
+    ) -> list[Estimate]:
+        """Estimate at each of `thetas`, with the options of `estimate`.
+
+        All use the same draws, so the curve is smooth. Each interval holds for its own parameter;
+        they share the database's error, so they tend to miss together.
+        """
+        seed = np.random.default_rng(rng).integers(2**63)
+        return [self.estimate(t, n=n, method=method, rng=seed, level=level) for t in thetas]
+
+    def break_even(self, theta: Any, *, n: int, method: str = "resample", rng: Any = None) -> float:
+        """Return how many estimates like this one repay the building, in evaluations.
+
+        Each saves the difference between its own cost and that of a crude run with the same total
+        error, the database's included. The answer is infinite if there is no saving.
+        """
+        result = self.estimate(theta, n=n, method=method, rng=rng)
+        saving = result.diagnostics["crude_equivalent"] - result.n
+        return max(math.ceil(self.setup_evaluations / saving), 1) if saving > 0 else math.inf
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one file, without pickle. An existing file is replaced whole, or not at all.
+
+        Functions are not stored, and of input laws only `Uniform` and `Normal` are.
+        """
+        law = next((name for name, kind in STANDARD_LAWS.items() if type(self.inputs) is kind), "")
+        arrays = {"points": self.points, "controls": self.controls, "nominal": self.nominal}
+        archive.write(path, KIND, VERSION, {**arrays, "inputs": np.array(law)})
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        f: Simulation | None = None,
+        *,
+        inputs: Any = None,
+        derivative: Simulation | None = None,
+    ) -> Database:
+        """Read a saved database.
+
+        Parameters
+        ----------
+        path : path-like
+            The file.
+        f, derivative : callable, optional
+            As given to `build`. They are checked against stored draws. Estimating needs `f`;
+            fresh draws need the derivative too, if there was one.
+        inputs : optional
+            As given to `build`; needed for fresh draws from a law other than `Uniform` or `Normal`.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, is not a database, comes from a newer version, or was built
+            from other functions.
+        """
+        stored = archive.read(path, KIND, VERSION, ("points", "controls", "nominal", "inputs"))
+        points, controls, nominal = stored["points"], stored["controls"], stored["nominal"]
+        arrays = points, controls, nominal
+        if not (
+            all(a.dtype.kind == "f" and a.ndim in (1, 2) and np.isfinite(a).all() for a in arrays)
+            and controls.ndim == 2
+            and len(points) == len(controls) >= 2
+            and controls.shape[1] >= len(nominal) >= 1
+        ):
+            raise ValueError(f"{path} is damaged: its arrays do not fit together; build it again")
+        law = None if inputs is None else as_law(inputs)
+        if law is None and (kind := STANDARD_LAWS.get(str(stored["inputs"]))):
+            law = kind(points.shape[1] if points.ndim == 2 else None)
+        if law and law.sample(1, 0).shape[1:] != points.shape[1:]:
+            raise ValueError(f"inputs does not give points like those in {path}: {points.shape}")
+        if f is not None:
+            checks.function(f, "f")
+            again = _controls(f, derivative, nominal, points[:256])
+            kept = controls[:256, : None if derivative else len(nominal)]
+            if (
+                again.shape != kept.shape
+                or (abs(again - kept) > 1e-6 * abs(kept).max(axis=0)).any()
+            ):
+                raise ValueError(
+                    f"f or derivative does not reproduce the outputs stored in {path}; "
+                    "pass the functions that it was built from, or build it again"
+                )
+        return cls(points, controls, nominal, f, law, derivative)
+
+
+def _rows(points: Array) -> int:
+    return max(2**17 // points[0].size, 512)
+
+
+def _batches(points: Array) -> list[Array]:
+    return [points[start : start + _rows(points)] for start in range(0, len(points), _rows(points))]
+
+
+def _controls(f: Simulation, derivative: Simulation | None, nominal: Array, points: Array) -> Array:
+    n = len(points)
+    columns = [checks.column(f(points.copy(), t), f"the output of f at {t}", n) for t in nominal]
+    for t in nominal if derivative else ():
+        assert derivative is not None
+        columns.append(checks.table(derivative(points.copy(), t), f"the derivative at {t}", n))
+    return np.column_stack(columns)

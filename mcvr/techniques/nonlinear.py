@@ -1,0 +1,132 @@
+"""Nonlinear controls: any smooth ``h(y_bar, x_bar)`` with ``h(y, mean) = y`` (chapter 8).
+
+By the delta method, such an estimator is in large samples a linear control whose coefficient
+is minus the slope of `h` in ``x_bar``. Its standard error is that of the linear control.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcvr.core import checks
+from mcvr.core.checks import Array
+from mcvr.core.moments import norm
+from mcvr.core.regression import Known, conclude, deliver
+from mcvr.core.result import Estimate
+from mcvr.core.units import Units
+from mcvr.techniques.control_variates import checked_controls
+
+# Each form gives h and its slopes in y and in x, at (y, x), for a control of mean m.
+FORMS: dict[str, Callable[[Any, Any, Any], tuple[Any, Any, Any]]] = {
+    "ratio": lambda y, x, m: (h := y * (m / x), m / x, -h / x),
+    "product": lambda y, x, m: (y * (x / m), x / m, y / m),
+    "exponential": lambda y, x, m: (h := y * np.exp(x - m), np.exp(x - m), h),
+    "power": lambda y, x, m: (h := y ** (x / m), h / y * (x / m), h * np.log(y) / m),
+}
+
+
+def nonlinear_control(
+    y: ArrayLike,
+    x: ArrayLike,
+    mean: ArrayLike,
+    form: str | Callable[[float, Any], float] = "ratio",
+    *,
+    level: float = 0.95,
+) -> Estimate:
+    """Estimate the mean of `y` by a smooth function of its sample mean and a control's.
+
+    Parameters
+    ----------
+    y : array_like, shape (n,)
+        Independent outputs.
+    x : array_like, shape (n,), or (n, k) if `form` is a function
+        The controls from the same draws.
+    mean : float or array_like, shape (k,)
+        The true means of the controls.
+    form : {"ratio", "product", "exponential", "power"} or callable
+        In turn: ``y_bar * mean / x_bar``, ``y_bar * x_bar / mean``,
+        ``y_bar * exp(x_bar - mean)`` and ``y_bar ** (x_bar / mean)``. Or your own
+        ``h(y_bar, x_bar)``, which must return ``y_bar`` when ``x_bar`` is `mean`.
+    level : float
+        The confidence level.
+
+    Returns
+    -------
+    Estimate
+        Its coefficients are those of the linear control that the form amounts to. A negative
+        ``diagnostics["r_squared"]`` means that the form adds variance.
+
+    Examples
+    --------
+    >>> import numpy as np, mcvr
+    >>> u = np.random.default_rng(1).random(10_000)
+    >>> mcvr.nonlinear_control(np.exp(u), 1 + u, 1.5)
+    1.7199 ± 0.0033 (95%, n=10,000, ratio control)
+    """
+    started = time.perf_counter()
+    outputs = checks.column(y, "y")
+    controls, known = checked_controls(x, Known.checked(mean), len(outputs))
+    units = Units.of(outputs, controls)
+    errors = norm(units.error_root, axis=0)
+    with np.errstate(all="ignore"):
+        if callable(form):
+            name, (value, slopes) = "nonlinear", _differentiate(form, units, known.mean, errors)
+        else:
+            name, (value, slopes) = form, _named(form, units, known.mean)
+    if not (np.isfinite([value, *slopes]).all() and slopes[-1]):
+        raise ValueError(
+            f"the {name} form or its slope is not finite, or vanishes, at y_bar = "
+            f"{units.mean[-1]:.6g} and x_bar = {units.mean[:-1]}; use a linear control"
+        )
+    b = -slopes[:-1] / slopes[-1]
+    linear = conclude(units, replace(known, b=b), len(outputs), level, f"{name} control")
+    doubts = linear.diagnostics["warnings"]
+    stderr = float(abs(slopes[-1]) * linear.stderr)
+    near_zero = name in ("ratio", "product", "power") and abs(known.mean[0]) < 5 * errors[0]
+    if near_zero or abs(slopes[-1] - 1) > 0.75:
+        cause = "mean is too near zero" if near_zero else "error is too large"
+        doubts += (
+            f"the control's {cause} for the {name} form to be nearly linear, so the delta "
+            "method fails; use more draws, or a linear control",
+        )
+    result = replace(linear, value=float(value), stderr=stderr, coefficients=-slopes[:-1])
+    return deliver(result, started, warnings=doubts)
+
+
+def _named(form: str, units: Units, mean: Array) -> tuple[float, Array]:
+    checks.option(form, "form (unless it is a function)", FORMS)
+    if len(mean) != 1:
+        raise ValueError(f"the {form} form takes one control, not {len(mean)}; pass a function")
+    if mean[0] == 0 and form != "exponential":
+        raise ValueError(f"the {form} form needs a mean other than 0; use a linear control")
+    x_bar, y_bar = units.mean
+    if form == "power" and y_bar <= 0:
+        raise ValueError(f"the power form needs y to have a positive mean, not {y_bar:.6g}")
+    value, by_y, by_x = FORMS[form](y_bar, x_bar, mean[0])
+    return value, np.array([by_x, by_y])
+
+
+def _differentiate(
+    form: Callable[[float, Any], float], units: Units, mean: Array, errors: Array
+) -> tuple[float, Array]:
+    def h(point: Array) -> float:
+        value = form(point[-1], point[0] if len(mean) == 1 else point[:-1].copy())
+        return float(checks.flat(np.ravel(value), "the value of form", 1)[0])
+
+    y_bar = units.mean[-1]
+    at_mean = h(np.append(mean, y_bar))
+    if not abs(at_mean - y_bar) <= 1e-6 * errors[-1] + 1e-12 * abs(y_bar):
+        raise ValueError(
+            f"form must return y_bar ({y_bar:.10g}) when x_bar is the true mean, not "
+            f"{at_mean:.10g}; otherwise it converges to something else"
+        )
+    # Steps in proportion to the sampling error suit any scale and offset of the data.
+    steps = np.diag(np.maximum(errors / 16, 16 * np.spacing(np.abs(units.mean))))
+    ends = zip(units.mean + steps, units.mean - steps, strict=True)
+    return h(units.mean), np.array([(h(up) - h(down)) / (up - down).sum() for up, down in ends])
