@@ -72,7 +72,11 @@ class Tail:
         grid = grid[grid != 0]
         shapes = np.log1p(-grid[:, None] * excess).mean(axis=1)
         theta = special.softmax(m * (np.log(-grid / shapes) - shapes - 1)) @ grid
-        return float((m * np.log1p(-theta * excess).mean() + 5) / (m + 10))
+        fitted = (m * np.log1p(-theta * excess).mean() + 5) / (m + 10)
+        # A Pareto tail of this length spans a factor of about length ** k. Terms that pile up at a
+        # local maximum, with a few just beyond, mimic its shape without anything like that span.
+        span = -math.log(max(tail[0], 1e-300)) / math.log(length)
+        return float(min(fitted, 2 * span))
 
     def doubts(self) -> list[str]:
         """Return the reasons not to trust an average of these terms."""

@@ -188,7 +188,8 @@ class Pilot:
             return math.inf
         if not self.goal.sequential:
             variance += planned * (candidate.floor / 2 / reference.spread) ** 2
-        return variance * _work(candidate) / _work(reference)
+        margin = 1 if candidate is reference else 1.15  # a tie goes to the simpler method
+        return margin * variance * _work(candidate) / _work(reference)
 
     def _winner(self, reason: str) -> tuple[Problem, Design | None]:
         weighted = "regions" in self.notes

@@ -69,9 +69,10 @@ class Search:
             # of the weighted outputs over their mean. A missed region makes it explode.
             implied = np.log(sizes[held]) + tested.log_weights(points[held])
             excess = special.logsumexp(implied) - math.log(held.sum()) - seen
-            covered = bool(excess < math.log(SURPRISE)) and regions <= max(len(points) // 16, 2)
+            # Few chains to a region is a sign, too, that there are regions with none.
+            covered = bool(excess < math.log(SURPRISE)) and len(points) >= 6 * regions
             found, chains = Found(mixture, regions, covered), len(points)
-            if covered:
+            if covered and len(points) >= 16 * regions:
                 break
         return found
 

@@ -1,0 +1,104 @@
+"""The benchmarks' problems, posed to other libraries at each setting worth trying."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import openturns as ot
+import qmcpy as qp
+import QuantLib as ql
+
+SPOT, STRIKE, RATE, VOL, MATURITY = TERMS = 50.0, 50.0, 0.05, 0.1, 1.0
+Settings = dict[str, Callable[[int], Any]]
+
+
+class Extrapolated(NamedTuple):
+    """The estimate of a short run, and how many times longer the full run would be."""
+
+    value: float
+    factor: float
+
+
+def qmcpy(fixings: int, atol: float, control: bool) -> Settings:
+    """QMCPy's CubQMCNetG on its own Asian option, with principal components."""
+
+    def run(seed: int, **options: Any) -> float:
+        net = qp.DigitalNetB2(fixings, seed=seed)
+        terms = {"volatility": VOL, "start_price": SPOT, "strike_price": STRIKE}
+        terms |= {"interest_rate": RATE, "t_final": MATURITY}
+        option = partial(qp.FinancialOption, net, asian_mean_quadrature_rule="RIGHT", **terms)
+        if control:
+            geometric = option(asian_mean="GEOMETRIC")
+            options["control_variates"] = [geometric]
+            options["control_variate_means"] = [geometric.get_exact_value()]
+        return float(qp.CubQMCNetG(option(), abs_tol=atol, **options).integrate()[0])
+
+    if not control:
+        return {"QMCPy, no control": run}
+    return {
+        "QMCPy, geometric control": run,
+        "QMCPy, geometric control refitted": partial(run, update_cv_coeffs=True),
+    }
+
+
+def quantlib(atol: float) -> Settings:
+    """QuantLib's engine with its control and antithetics; its error falls as the root of time."""
+
+    def run(seed: int) -> Extrapolated:
+        # A year of 16 whole months, with rates and variance rescaled, puts the fixings on dates.
+        today, days, stretch = ql.Date(1, 1, 2020), ql.Actual360(), 16 * 30 / 360 / MATURITY
+        ql.Settings.instance().evaluationDate = today
+        dates = [today + 30 * i for i in range(1, 17)]
+        process = ql.BlackScholesProcess(
+            ql.QuoteHandle(ql.SimpleQuote(SPOT)),
+            ql.YieldTermStructureHandle(ql.FlatForward(today, RATE / stretch, days)),
+            ql.BlackVolTermStructureHandle(
+                ql.BlackConstantVol(today, ql.NullCalendar(), VOL / stretch**0.5, days)
+            ),
+        )
+        payoff, end = ql.PlainVanillaPayoff(ql.Option.Call, STRIKE), ql.EuropeanExercise(dates[-1])
+        option = ql.DiscreteAveragingAsianOption(ql.Average.Arithmetic, 0.0, 0, dates, payoff, end)
+        gains = {"antitheticVariate": True, "controlVariate": True}
+        option.setPricingEngine(
+            ql.MCDiscreteArithmeticAPEngine(process, "pr", requiredSamples=10**5, seed=seed, **gains)
+        )
+        return Extrapolated(option.NPV(), (1.96 * option.errorEstimate() / atol) ** 2)
+
+    return {"QuantLib, extrapolated": run}
+
+
+def openturns(rtol: float) -> Settings:
+    """OpenTURNS' cross-entropy sampling, which is given the score and not only the event.
+
+    It cannot run to a tolerance, so its time is scaled to the sample size that would reach one.
+    """
+
+    def run(quantile: float, compiled: bool, seed: int) -> Extrapolated:
+        ot.RandomGenerator.SetSeed(seed)
+        names = [f"z{i}" for i in range(10)]
+        if compiled:
+            score = ot.SymbolicFunction(names, [f"({'+'.join(names)}) / sqrt(10)"])
+        else:
+            score = ot.PythonFunction(
+                10, 1, func_sample=lambda z: np.sum(z, axis=1, keepdims=True) / 10**0.5
+            )
+        output = ot.CompositeRandomVector(score, ot.RandomVector(ot.Normal(10)))
+        event = ot.ThresholdEvent(output, ot.Greater(), 5.0)
+        sampler = ot.StandardSpaceCrossEntropyImportanceSampling(event, quantile)
+        sampler.setBlockSize(10_000)
+        sampler.setMaximumOuterSampling(10)
+        sampler.run()
+        result = sampler.getResult()
+        factor = (1.96 * result.getCoefficientOfVariation() / rtol) ** 2
+        return Extrapolated(result.getProbabilityEstimate(), factor)
+
+    return {
+        f"OpenTURNS, quantile {quantile}, {'symbolic' if compiled else 'NumPy'}, extrapolated": (
+            partial(run, quantile, compiled)
+        )
+        for quantile in (0.05, 0.2, 0.5)
+        for compiled in (True, False)
+    }

@@ -1,0 +1,6 @@
+"""Settings for every pytest run: the tests, the doctests and the notebooks."""
+
+import matplotlib
+
+pytest_plugins = ["tools.nbcheck"]
+matplotlib.use("agg")

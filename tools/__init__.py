@@ -1,0 +1,1 @@
+"""What builds, checks and grades the book. None of it is in the wheel."""

@@ -1,0 +1,59 @@
+"""A pytest plugin that gives nbval a tolerance, and closes its ways of passing unchecked."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import Any
+
+import pytest
+from nbval.plugin import IPyNbCell
+
+from tools.notebooks import KERNEL_ENVIRONMENT, tags
+from tools.outputs import difference, printed
+
+ESCAPES = re.compile(r"nbval[-_]|pytest_validate|raises-exception|skip-execution", re.IGNORECASE)
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    """Replace nbval's exact comparison, and have it use this environment's Python."""
+    IPyNbCell.compare_outputs = _compare
+    if config.option.nbval:
+        os.environ.update(KERNEL_ENVIRONMENT)
+        config.option.nbval_current_env = not config.option.nbval_kernel_name
+
+
+def pytest_runtest_setup(item: pytest.Item) -> None:
+    """Be patient with a busy machine: after five silent seconds nbval would kill the kernel."""
+    if isinstance(item, IPyNbCell):
+        item.output_timeout = 60
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_call(item: pytest.Item) -> None:
+    """Fail a cell that was not saved from one run from top to bottom, or that opts out."""
+    if not isinstance(item, IPyNbCell):
+        return
+    cell, place = item.cell, item.cell_num + 1
+    if cell.execution_count != place:
+        item.raise_cell_error(
+            f"its outputs are stripped or out of order (execution count {cell.execution_count}, "
+            f"expected {place}); run `make refresh`"
+        )
+    comments = re.findall(r"^\s*#.*", cell.source, re.MULTILINE)
+    if escape := ESCAPES.search(" ".join([*tags(cell), *comments])):
+        item.raise_cell_error(f"it is marked {escape[0]!r}, but only `timing` cells may escape")
+
+
+def _compare(self: IPyNbCell, test: Any, ref: Any, skip_compare: Any = None) -> bool:
+    committed, fresh = printed(ref), printed(test)
+    if "timing" not in tags(self.cell):
+        problem = difference(committed, fresh)
+    elif "±" in committed + fresh:
+        problem = "a `timing` cell prints an estimate; move that to a cell that is compared"
+    elif bool(committed.strip()) != bool(fresh.strip()):
+        problem = "the outputs of this `timing` cell are stripped; run `make refresh`"
+    else:
+        problem = None
+    self.comparison_traceback = [problem or ""]
+    return problem is None

@@ -1,0 +1,111 @@
+"""Re-executing the book's notebooks: to store their outputs, or to try other seeds.
+
+python -m tools.notebooks refresh [NOTEBOOK ...]
+python -m tools.notebooks reseed [--seeds 3] [NOTEBOOK ...]
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+from nbformat import NotebookNode
+
+ROOT = Path(__file__).resolve().parent.parent
+BOOK = ROOT / "book"
+SEED = re.compile(r"^SEED = (\d+)$", re.MULTILINE)
+KERNEL_ENVIRONMENT = {"MCVR_PROGRESS": "0", "OPENBLAS_NUM_THREADS": "1"}
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+
+
+def notebooks() -> list[Path]:
+    """Return the book's executed pages."""
+    return sorted(BOOK.glob("*.ipynb"))
+
+
+def tags(cell: NotebookNode) -> list[str]:
+    """Return a cell's tags."""
+    return list(cell.metadata.get("tags", []))
+
+
+def execute(notebook: NotebookNode, folder: Path) -> None:
+    """Run `notebook` from top to bottom in `folder`, replacing its outputs."""
+    os.environ.update(KERNEL_ENVIRONMENT)
+    options = {"record_timing": False, "coalesce_streams": True, "timeout": 600}
+    resources = {"metadata": {"path": str(folder)}}
+    client = NotebookClient(notebook, kernel_name="python3", resources=resources, **options)
+    client.extra_arguments = ["--IPKernelApp.log_level=ERROR"]
+    client.execute()
+
+
+def refresh(path: Path) -> None:
+    """Store fresh outputs, and nothing that changes from one run or editor to the next."""
+    notebook = nbformat.read(path, as_version=4)
+    execute(notebook, path.parent)
+    notebook.metadata, notebook.nbformat_minor = nbformat.from_dict(METADATA), 5
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+        cell.metadata = {
+            key: cell.metadata[key] for key in ("mystnb", "tags") if cell.metadata.get(key)
+        }
+    draft = path.with_suffix(".tmp")
+    nbformat.write(notebook, draft)
+    draft.replace(path)
+
+
+def reseed(path: Path, offset: int) -> None:
+    """Run the notebook with `offset` added to its seed, so that its claims meet other draws."""
+    notebook = nbformat.read(path, as_version=4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    if (found := sum(len(SEED.findall(cell.source)) for cell in cells)) != 1:
+        raise ValueError(f"it needs exactly one line `SEED = <number>`, and has {found}")
+    for cell in cells:
+        cell.source = SEED.sub(lambda seed: f"SEED = {int(seed[1]) + offset}", cell.source)
+    execute(notebook, path.parent)
+
+
+def _attempt(task: tuple[Path, int]) -> tuple[bool, str]:
+    path, offset = task
+    name, started = path.name + f" (seed + {offset})" * bool(offset), time.perf_counter()
+    try:
+        reseed(path, offset) if offset else refresh(path)
+    except (CellExecutionError, OSError, ValueError) as error:
+        return False, f"FAILED {name}: " + re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    return True, f"ok     {name}, {time.perf_counter() - started:.0f} s"
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the command line; the status is 1 if any notebook failed."""
+    parser = argparse.ArgumentParser(description="Re-execute the book's notebooks.")
+    parser.add_argument("command", choices=["refresh", "reseed"])
+    parser.add_argument("paths", nargs="*", type=Path, help="default: all of them")
+    parser.add_argument("--seeds", type=int, default=3, help="how many other seeds to try")
+    parser.add_argument("--first", type=int, default=1, help="which of the other seeds to start at")
+    parser.add_argument("--jobs", type=int, default=min(os.cpu_count() or 1, 4))
+    options = parser.parse_intermixed_args(arguments)
+    if min(options.seeds, options.first, options.jobs) < 1:
+        parser.error("--seeds, --first and --jobs must be at least 1")
+    others = range(1000 * options.first, 1000 * (options.first + options.seeds), 1000)
+    offsets = others if options.command == "reseed" else [0]
+    tasks = [(path, offset) for path in options.paths or notebooks() for offset in offsets]
+    failures = 0
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for passed, report in pool.map(_attempt, tasks):
+            print(report, flush=True)
+            failures += not passed
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
