@@ -6,7 +6,8 @@ READY := .venv/.ready
 # The book's pages show no progress bars, and small matrix products are faster on one thread.
 QUIET := MCVR_PROGRESS=0 OPENBLAS_NUM_THREADS=1
 
-.PHONY: book test lint refresh reseed coverage lock clean
+.PHONY: book test test-assignments test-release lint refresh reseed pdf assignments grade
+.PHONY: coverage bench lock clean
 
 book: $(READY)
 	rm -rf _build/html _build/.doctrees
@@ -16,10 +17,18 @@ test: $(READY)
 	$(QUIET) $(BIN)/pytest -n 2
 	$(QUIET) $(BIN)/pytest --nbval book/*.ipynb
 
+test-assignments: $(READY)
+	$(QUIET) $(BIN)/pytest -n 2 -m "thorough or not thorough" tests/test_assignments.py tests/test_grading.py
+
+# Needs Chromium.
+test-release: book
+	$(QUIET) $(BIN)/pytest -n 2 -m release
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 
 refresh: $(READY)
 	$(BIN)/python -m tools.notebooks refresh $(NOTEBOOKS)
@@ -28,9 +37,29 @@ SEEDS ?= 3
 reseed: $(READY)
 	$(BIN)/python -m tools.notebooks reseed --seeds $(SEEDS) $(NOTEBOOKS)
 
+# Needs Chromium.
+pdf: book
+	$(BIN)/python -m tools.pdf
+
+assignments: $(READY)
+	$(BIN)/python -m tools.grading.build
+
+# The variables are read by the shell, so that a folder's name may hold spaces or quotes.
+grade: $(READY)
+	@test -d dist/assignments/autograder || $(BIN)/python -m tools.grading.build
+	@$(BIN)/python -m tools.grading.classroom "$$SUBMISSIONS" --assignment "$$ASSIGNMENT" --out "$$OUT" $(OPTIONS)
+
 coverage: $(READY)
 	$(QUIET) $(BIN)/python -m benchmarks.intervals
 	$(QUIET) $(BIN)/python -m benchmarks.black_boxes
+
+bench: .venv-bench/.ready
+	OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python -m benchmarks.speed $(OPTIONS)
+
+.venv-bench/.ready: benchmarks/requirements.txt
+	$(PYTHON) -m venv --clear .venv-bench
+	.venv-bench/bin/python -m pip install --quiet -r $<
+	touch $@
 
 # Needs uv.
 lock:

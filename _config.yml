@@ -3,7 +3,7 @@ author: the mcvr contributors
 copyright: "2026"
 only_build_toc_files: true
 # only_build_toc_files misses dot-folders. The assignments hold solutions: never publish them.
-exclude_patterns: [".*", "_build", "build", "dist", "book/assignments", "**.ipynb_checkpoints"]
+exclude_patterns: [".*", "_build", "build", "dist", "book/assignments/*", "grades", "**.ipynb_checkpoints"]
 
 execute:
   execute_notebooks: force
@@ -14,6 +14,8 @@ parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
 sphinx:
+  local_extensions:
+    tools.site: .
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon

@@ -63,7 +63,9 @@ def quantlib(atol: float) -> Settings:
         option = ql.DiscreteAveragingAsianOption(ql.Average.Arithmetic, 0.0, 0, dates, payoff, end)
         gains = {"antitheticVariate": True, "controlVariate": True}
         option.setPricingEngine(
-            ql.MCDiscreteArithmeticAPEngine(process, "pr", requiredSamples=10**5, seed=seed, **gains)
+            ql.MCDiscreteArithmeticAPEngine(
+                process, "pr", requiredSamples=10**5, seed=seed, **gains
+            )
         )
         return Extrapolated(option.NPV(), (1.96 * option.errorEstimate() / atol) ** 2)
 

@@ -99,9 +99,27 @@ def rows() -> list[Row]:
     }
     cube = mcvr.Uniform(10)
     return [
-        Row("`price`, 16 fixings, to 1e-6", partial(_price, 16, 1e-6), peers.qmcpy(16, 1e-6, True), short, 30),
-        Row("`price`, 200 fixings, to 1e-5", partial(_price, 200, 1e-5), peers.qmcpy(200, 1e-5, True), long, 8),
-        Row("`price`, 16 fixings, to 1e-5", partial(_price, 16, 1e-5), peers.quantlib(1e-5), short, 1000),
+        Row(
+            "`price`, 16 fixings, to 1e-6",
+            partial(_price, 16, 1e-6),
+            peers.qmcpy(16, 1e-6, True),
+            short,
+            30,
+        ),
+        Row(
+            "`price`, 200 fixings, to 1e-5",
+            partial(_price, 200, 1e-5),
+            peers.qmcpy(200, 1e-5, True),
+            long,
+            8,
+        ),
+        Row(
+            "`price`, 16 fixings, to 1e-5",
+            partial(_price, 16, 1e-5),
+            peers.quantlib(1e-5),
+            short,
+            1000,
+        ),
         Row(
             "`auto`, plain payoff, 16 fixings, to 1e-5",
             lambda seed: mcvr.auto(_plain_payoff, mcvr.Normal(16), atol=1e-5, rng=seed).value,

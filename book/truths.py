@@ -12,7 +12,7 @@ from scipy import fft, special
 def asian_call(
     spot: float, strike: float, rate: float, vol: float, maturity: float, fixings: int
 ) -> float:
-    """Price the arithmetic Asian call with equally spaced fixings, to about ten digits.
+    """Price the arithmetic Asian call with equally spaced fixings, to about ten decimals.
 
     The sum of the prices is ``spot R1 (1 + R2 (1 + ...))`` for independent returns R. Work from
     the inside out, carrying the density of the bracket's logarithm on a grid; the trapezoid rule

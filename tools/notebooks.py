@@ -42,9 +42,9 @@ def tags(cell: NotebookNode) -> list[str]:
 def execute(notebook: NotebookNode, folder: Path) -> None:
     """Run `notebook` from top to bottom in `folder`, replacing its outputs."""
     os.environ.update(KERNEL_ENVIRONMENT)
-    options = {"record_timing": False, "coalesce_streams": True, "timeout": 600}
     resources = {"metadata": {"path": str(folder)}}
-    client = NotebookClient(notebook, kernel_name="python3", resources=resources, **options)
+    client = NotebookClient(notebook, kernel_name="python3", resources=resources, timeout=600)
+    client.record_timing, client.coalesce_streams = False, True
     client.extra_arguments = ["--IPKernelApp.log_level=ERROR"]
     client.execute()
 

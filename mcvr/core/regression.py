@@ -204,29 +204,31 @@ def doubt_means(units: Units, known: Known) -> list[str]:
                 f"the stated mean of {name} equals its sample mean, so it corrects nothing and "
                 "the interval is too narrow; pass the control's true mean"
             )
-    if k > 1 and not doubts and known.mean_error is None and known.mean_root is None:
-        doubts += _doubt_together(units, gaps)
+    exact = known.mean_error is None and known.mean_root is None
+    if k > 1 and exact and not doubts and _contradict(units, gaps, known.precision):
+        doubts.append(
+            "the sample means of the controls are, taken together, implausibly far from their "
+            "stated means; check those means, or use more draws or fewer controls"
+        )
     return doubts
 
 
-def _doubt_together(units: Units, gaps: Array) -> list[str]:
+def _contradict(units: Units, gaps: Array, precision: float) -> bool:
     """Closely related controls test each other's means far more sharply than each tests its own."""
     _, kept, factor = units.regress()
+    rounding = ROUNDING / EPS * precision * units.tally.magnitude[:-1]
     rank, df = len(kept), units.freedom - len(kept) + 1
+    for j in sorted(set(range(len(gaps))) - set(kept)) if df > 1 else ():
+        weights = units.residual(j, kept)[0][:-1]  # a redundant control's mean follows from theirs
+        if abs(weights @ gaps) > np.abs(weights) @ rounding + norm(units.error_root[:, j]) / 10:
+            return True
     if rank < 2 or df < 2:
-        return []
-    rounding = norm(
-        linalg.solve_triangular(factor, np.diag(units.tally.magnitude[kept]), trans="T")
-    )
-    distance = norm(linalg.solve_triangular(factor, gaps[kept], trans="T")) - ROUNDING * rounding
+        return False
+    slack = norm(linalg.solve_triangular(factor, np.diag(rounding[kept]), trans="T"))
+    distance = norm(linalg.solve_triangular(factor, gaps[kept], trans="T")) - slack
     # Hotelling's test, with a wide margin: such controls differ by heavy-tailed amounts.
-    limit = 2 * math.sqrt(special.fdtri(rank, df, 1 - IMPLAUSIBLE) * rank * units.freedom / df)
-    if distance <= limit:
-        return []
-    return [
-        "the sample means of the controls are, taken together, implausibly far from their stated "
-        "means; check those means, or use more draws or fewer controls"
-    ]
+    limit = special.fdtri(rank, df, 1 - IMPLAUSIBLE) * rank * units.freedom / df
+    return bool(distance > 2 * math.sqrt(limit))
 
 
 def _is_simple_fraction(value: float) -> bool:

@@ -122,16 +122,25 @@ class Units:
         Returns the coefficients, the controls kept, and the triangular error root of those.
         A control is left out if the earlier ones explain it, or it is constant, up to rounding.
         """
-        root, k = self.error_root, len(self.mean) - 1
+        k = len(self.mean) - 1
         kept: list[int] = []
-        for j in range(k + 1):
-            factor = triangle(root[:, [*kept, j]])
-            weights = np.eye(k + 1)[j]
-            if kept:
-                weights[kept] = -linalg.solve_triangular(factor[:-1, :-1], factor[:-1, -1])
-            if j < k and abs(factor[-1, -1]) > self.rounding(weights):
+        for j in range(k):
+            weights, factor = self.residual(j, kept)
+            if abs(factor[-1, -1]) > self.rounding(weights):
                 kept.append(j)
+        weights, factor = self.residual(k, kept)
         return 0.0 - weights[:k], kept, factor[:-1, :-1]
+
+    def residual(self, j: int, others: list[int]) -> tuple[Array, Array]:
+        """Return the weights that take from column `j` its regression on the columns `others`.
+
+        Also returns the triangular error root of those columns and `j`.
+        """
+        factor = triangle(self.error_root[:, [*others, j]])
+        weights = np.eye(len(self.mean))[j]
+        if others:
+            weights[others] = -linalg.solve_triangular(factor[:-1, :-1], factor[:-1, -1])
+        return weights, factor
 
     def seen_little(self, least: int = HANDFUL) -> bool:
         """Whether the variance rests on fewer than `least` outputs among many equal ones."""
@@ -144,7 +153,7 @@ class Units:
         """
         tally, advice = self.tally, "use more draws, or importance sampling if an event is rare"
         n = tally.moments.count
-        doubts = tally.tail.doubts() if tally.tail else []
+        doubts = tally.tail.doubts() if tally.tail and not self.seen_little() else []
         within = " within their stratum" if len(self.probs) > 1 else ""
         noun = "pair averages" if self.noun == "pairs" else "outputs"
         if tally.hits == 0:

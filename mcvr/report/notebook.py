@@ -34,4 +34,4 @@ def set_up() -> None:
             usual(message, category, *place, **options)
 
     warnings.simplefilter("always", ReliabilityWarning)
-    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.showwarning = show

@@ -87,9 +87,9 @@ class Slider:
 
 
 def _png(figure: Figure) -> bytes:
-    """Render and close `figure`. A palette of 128 colours makes the frame a third of the size."""
+    """Render and close `figure`. A palette of 256 colours halves the size of a frame."""
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png")
     plt.close(figure)
-    Image.open(full).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(small, "png")
+    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MEDIANCUT).save(small, "png")
     return small.getvalue()

@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
+from mcvr.core import checks
 from mcvr.core.checks import Array
 from mcvr.core.regression import deliver
 from mcvr.core.result import Estimate
@@ -77,6 +78,7 @@ def auto(
             points = 1 << max(left // least, 1).bit_length() - 1
             design = Sobol(least if goal.sequential else max(left // points, least))
         result = Run(problem, design, context).finish(goal)
+    checks.warn(pilot.asides)
     doubts = (*result.diagnostics["warnings"], *pilot.doubts)
     result = replace(result, method=f"auto: {result.method}")
     return deliver(result, context.started, **pilot.notes, pilot=spent, warnings=doubts)

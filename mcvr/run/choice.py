@@ -64,6 +64,7 @@ class Pilot:
         self.size = min(TRIAL, 1 << max(goal.budget // 45, 1).bit_length() - 1)
         self.candidates: list[Candidate] = []
         self.doubts: list[str] = []
+        self.asides: list[str] = []  # warnings that do not touch the result
         self.notes: dict[str, Any] = {}
         self.watch: dict[str, Any] = {}  # settings that have the final run diagnose its own tail
 
@@ -213,6 +214,11 @@ class Pilot:
             }
             for c in self.candidates
         }
+        # Controls that fail a crude trial of their own means are the user's mistake to know of.
+        plain, *others = self.candidates
+        if others and others[0].problem.used_controls and not best.problem.used_controls:
+            faults = [doubt for doubt in others[0].doubts if "stated mean" in doubt]
+            self.asides = [f"the controls were left out: {f}" for f in faults if not plain.doubts]
         self.notes.update(tried=tried, reference=reference.name, reason=reason)
         return replace(best.problem, **self.watch), best.design
 

@@ -88,7 +88,8 @@ class Database:
         nominal : float or array_like
             One parameter, a sequence of them, or rows that are each one vector parameter.
         size : int
-            The number of draws. No estimate can have less error than a crude run of this size.
+            The number of draws. Near the nominal parameters, estimates have the error of a crude
+            run of this size, and no less.
         derivative : callable, optional
             ``derivative(points, theta)``: the pathwise derivative of `f`, or a column for each of
             several. It only has to be correlated with the change in `f`, not unbiased.
@@ -175,8 +176,9 @@ class Database:
         result = conclude(units, known, spent, level, name)
         own, b = result.diagnostics["sampling_stderr"], result.coefficients
         stored = float(norm(known.mean_root @ b))
-        if not fresh:  # the database is then the whole population, residuals and all
-            stored = math.hypot(stored, own * math.sqrt(n / self.size))
+        # The error of a crude run as long as the database: what the controls explain, and the rest.
+        whole = math.hypot(stored, own * math.sqrt(n / self.size))
+        stored = stored if fresh else whole  # a resampled database stands for the whole population
         stderr, df = add_error(own, result.diagnostics["sampling_df"], stored)
         crude = float(norm(units.error_root[:, -1]))
         left = units.error(np.append(-b, 1))[0]
@@ -185,7 +187,7 @@ class Database:
             started,
             database_stderr=stored,
             variance_ratio=(crude / left) ** 2 if left else math.inf,
-            crude_equivalent=n * (crude / stderr) ** 2 if stderr else math.inf,
+            crude_equivalent=self.size * (whole / stderr) ** 2 if stderr else math.inf,
         )
 
     def sweep(

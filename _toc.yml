@@ -1,0 +1,29 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: Before you begin
+    chapters:
+      - file: book/notation
+  - caption: Chapters
+    numbered: true
+    chapters:
+      - file: book/01-efficiency
+      - file: book/02-control-variates
+      - file: book/03-multiple-controls
+      - file: book/04-antithetic-variates
+      - file: book/05-stratified-sampling
+      - file: book/06-importance-sampling
+      - file: book/07-conditional-monte-carlo
+      - file: book/08-nonlinear-controls
+      - file: book/09-database-monte-carlo
+      - file: book/10-quasi-monte-carlo
+      - file: book/11-combining
+  - caption: Teaching
+    chapters:
+      - file: book/assignments
+      - file: book/instructors
+  - caption: Reference
+    chapters:
+      - file: book/summary
+      - file: book/api
+      - file: book/bibliography

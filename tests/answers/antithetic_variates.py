@@ -1,0 +1,77 @@
+"""Other answers to the assignment: for each question a second right one, and wrong ones."""
+
+import numpy as np
+from scipy import special
+
+from tests.answers import Answers, summary
+
+answers = Answers()
+
+
+@answers.right("mean_duration")
+def q1_another_way(duration, n, rng):
+    half = rng.uniform(-0.5, 0.5, (6, n // 2)).T
+    return summary(duration(0.5 + np.vstack([half, -half])).reshape(2, -1).mean(axis=0))
+
+
+@answers.wrong("mean_duration", fails="standard_error")
+def q1_pairs_counted_as_independent(duration, n, rng):
+    u = rng.random((n // 2, 6))
+    return summary(duration(np.vstack([u, 1 - u])))
+
+
+@answers.wrong("mean_duration", fails="evaluations")
+def q1_n_pairs(duration, n, rng):
+    u = rng.random((n, 6))
+    return summary((duration(u) + duration(1 - u)) / 2)
+
+
+@answers.wrong("mean_duration", fails="standard_error")
+def q1_divides_by_root_n(duration, n, rng):
+    u = rng.random((n // 2, 6))
+    pairs = (duration(u) + duration(1 - u)) / 2
+    return pairs.mean(), pairs.std() / np.sqrt(n)
+
+
+@answers.wrong("mean_duration", fails="variance")
+def q1_mirror_of_fresh_draws(duration, n, rng):
+    u, w = rng.random((2, n // 2, 6))
+    return summary((duration(u) + duration(1 - w)) / 2)
+
+
+@answers.right("mean_rate")
+def q2_another_way(rate, centre, sd, n, rng):
+    u = rng.random(n // 2)
+    return summary(rate(centre + sd * special.ndtri([u, 1 - u])).mean(axis=0))
+
+
+@answers.wrong("mean_rate", fails="bias")
+def q2_mirrored_about_zero(rate, centre, sd, n, rng):
+    t = rng.normal(centre, sd, n // 2)
+    return summary((rate(t) + rate(-t)) / 2)
+
+
+@answers.wrong("mean_rate", fails="variance")
+def q2_same_draw_twice(rate, centre, sd, n, rng):
+    t = rng.normal(centre, sd, n // 2)
+    return summary((rate(t) + rate(t)) / 2)
+
+
+@answers.right("mean_saving")
+def q3_another_way(old, new, n, rng):
+    u = rng.random((5, n)).T
+    b, a = new(u), old(u)
+    c = np.cov(a, b)
+    return a.mean() - b.mean(), np.sqrt((c[0, 0] + c[1, 1] - 2 * c[0, 1]) / n)
+
+
+@answers.wrong("mean_saving", fails="variance")
+def q3_independent_runs(old, new, n, rng):
+    return summary(old(rng.random((n, 5))) - new(rng.random((n, 5))))
+
+
+@answers.wrong("mean_saving", fails="standard_error")
+def q3_unpaired_standard_error(old, new, n, rng):
+    u = rng.random((n, 5))
+    (a, sa), (b, sb) = summary(old(u)), summary(new(u))
+    return a - b, np.hypot(sa, sb)

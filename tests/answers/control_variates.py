@@ -1,0 +1,90 @@
+"""Other answers to the assignment: for each question a second right one, and wrong ones."""
+
+import numpy as np
+from scipy import stats
+
+import mcvr
+from tests.answers import Answers, controlled, summary
+
+answers = Answers()
+
+
+@answers.right("mean_distance")
+def q1_another_way(distance, top, n, rng):
+    u = rng.random((n, 2))
+    angle, speed = np.pi / 6 * (1 + u[:, 0]), 20 + (top - 20) * u[:, 1]
+    mu = (top**3 - 8000) / (3 * (top - 20)) * 3 / np.pi
+    fit = stats.linregress((speed**2 * np.sin(2 * angle) - mu) / 9.81, distance(speed, angle))
+    return fit.intercept, fit.intercept_stderr
+
+
+@answers.wrong("mean_distance", fails="standard_error")
+def q1_centred_on_its_own_mean(distance, top, n, rng):
+    speed, angle = rng.uniform(20, top, n), rng.uniform(np.pi / 6, np.pi / 3, n)
+    y, x = distance(speed, angle), speed**2 * np.sin(2 * angle)
+    return controlled(y, x, x.mean())
+
+
+@answers.wrong("mean_distance", fails="variance")
+def q1_sign_reversed(distance, top, n, rng):
+    speed, angle = rng.uniform(20, top, n), rng.uniform(np.pi / 6, np.pi / 3, n)
+    y, x = distance(speed, angle), speed**2 * np.sin(2 * angle)
+    mu = (top**3 - 8000) / (3 * (top - 20)) * 3 / np.pi
+    return controlled(y, x, mu, sign=-1)
+
+
+@answers.wrong("mean_distance", fails="bias")
+def q1_mean_taken_at_the_mean_inputs(distance, top, n, rng):
+    speed, angle = rng.uniform(20, top, n), rng.uniform(np.pi / 6, np.pi / 3, n)
+    y, x = distance(speed, angle), speed**2 * np.sin(2 * angle)
+    return controlled(y, x, (10 + top / 2) ** 2)
+
+
+@answers.wrong("mean_distance", fails="bias")
+def q1_calls_mcvr(distance, top, n, rng):
+    speed, angle = rng.uniform(20, top, n), rng.uniform(np.pi / 6, np.pi / 3, n)
+    y, x = distance(speed, angle), speed**2 * np.sin(2 * angle)
+    mu = (top**3 - 8000) / (3 * (top - 20)) * 3 / np.pi
+    result = mcvr.control_variates(y, x, mu)
+    return result.value, result.stderr
+
+
+@answers.right("mean_lost")
+def q2_another_way(lost, daily, n, rng):
+    demands = -daily * np.log(rng.random((7, n)).T)
+    y, x, pilot = lost(demands), demands.mean(axis=1), n // 10
+    b = np.polyfit(x[:pilot], y[:pilot], 1)[0]
+    return summary((y - b * (x - daily))[pilot:])
+
+
+@answers.wrong("mean_lost", fails="variance")
+def q2_crude_by_another_name(lost, daily, n, rng):
+    demands = rng.exponential(daily, (n, 7))
+    return controlled(lost(demands), rng.exponential(daily, n), daily)
+
+
+@answers.wrong("mean_lost", fails="evaluations")
+def q2_more_evaluations(lost, daily, n, rng):
+    return summary(lost(rng.exponential(daily, (5 * n, 7))))
+
+
+@answers.wrong("mean_lost", fails="bias")
+def q2_one_day_mean_for_a_week(lost, daily, n, rng):
+    demands = rng.exponential(daily, (n, 7))
+    return controlled(lost(demands), demands.sum(axis=1), daily)
+
+
+@answers.right("calibrate")
+def q3_another_way(load, known_mean):
+    return np.linalg.pinv(np.column_stack([np.ones_like(load), load - known_mean]))[0]
+
+
+@answers.wrong("calibrate", fails="known_mean")
+def q3_sign_reversed(load, known_mean):
+    centred = load - load.mean()
+    return 1 / len(load) - (known_mean - load.mean()) * centred / (centred @ centred)
+
+
+@answers.wrong("calibrate", fails="regression")
+def q3_rescaled(load, known_mean):
+    return np.full(len(load), known_mean / load.sum())

@@ -1,0 +1,76 @@
+"""Other answers to the assignment: for each question a second right one, and wrong ones."""
+
+import numpy as np
+from scipy import stats
+
+from tests.answers import Answers, controlled, summary
+
+answers = Answers()
+
+
+@answers.right("with_reported_mean")
+def q1_another_way(fine, coarse, reported, reported_stderr, n, rng):
+    u = rng.random((2, n)).T
+    fit = stats.linregress(coarse(u) - reported, fine(u))
+    return fit.intercept, np.hypot(fit.intercept_stderr, fit.slope * reported_stderr)
+
+
+@answers.wrong("with_reported_mean", fails="standard_error")
+def q1_report_taken_as_exact(fine, coarse, reported, reported_stderr, n, rng):
+    u = rng.random((n, 2))
+    y, x = fine(u), coarse(u)
+    return controlled(y, x, reported)
+
+
+@answers.wrong("with_reported_mean", fails="standard_error")
+def q1_coefficient_left_out(fine, coarse, reported, reported_stderr, n, rng):
+    u = rng.random((n, 2))
+    y, x = fine(u), coarse(u)
+    value, error = controlled(y, x, reported)
+    return value, np.hypot(error, reported_stderr)
+
+
+@answers.right("two_levels")
+def q2_another_way(fine, coarse, n, rng):
+    u = rng.random((30 * n, 2))
+    x, y = coarse(u), fine(u[-n:])
+    value, error = controlled(y, x[-n:], x.mean())
+    return value, np.sqrt(error**2 + y.var() / len(x))
+
+
+@answers.wrong("two_levels", fails="standard_error")
+def q2_long_run_taken_as_exact(fine, coarse, n, rng):
+    u = rng.random((n, 2))
+    y, x = fine(u), coarse(u)
+    return controlled(y, x, coarse(rng.random((29 * n, 2))).mean())
+
+
+@answers.wrong("two_levels", fails="variance")
+def q2_models_on_different_draws(fine, coarse, n, rng):
+    y, x = fine(rng.random((n, 2))), coarse(rng.random((30 * n, 2)))
+    return controlled(y, x[:n], x[n:].mean())
+
+
+@answers.wrong("two_levels", fails="bias")
+def q2_rough_model_alone(fine, coarse, n, rng):
+    return summary(coarse(rng.random((30 * n, 2))))
+
+
+@answers.right("from_database")
+def q3_another_way(cost, points, stored, n, rng):
+    rows = rng.integers(len(points), size=n)
+    y = cost(points[rows])
+    value, error = controlled(y, stored[rows], stored.mean())
+    return value, np.sqrt(error**2 + y.var(ddof=1) / len(points))
+
+
+@answers.wrong("from_database", fails="standard_error")
+def q3_database_taken_as_exact(cost, points, stored, n, rng):
+    rows = rng.choice(len(points), n, replace=False)
+    y, x = cost(points[rows]), stored[rows]
+    return controlled(y, x, stored.mean())
+
+
+@answers.wrong("from_database", fails="evaluations")
+def q3_whole_database_rerun(cost, points, stored, n, rng):
+    return summary(cost(points))

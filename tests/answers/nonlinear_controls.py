@@ -1,0 +1,80 @@
+"""Other answers to the assignment: for each question a second right one, and wrong ones."""
+
+import numpy as np
+
+from tests.answers import Answers, summary
+
+answers = Answers()
+
+
+@answers.right("mean_fuel")
+def q1_another_way(fuel, typical, n, rng):
+    traffic, x = rng.random(n), rng.exponential(typical / 4, (4, n)).sum(axis=0)
+    y = fuel(x, traffic)
+    slopes = np.array([typical / x.mean(), -y.mean() * typical / x.mean() ** 2])
+    return y.sum() / x.sum() * typical, np.sqrt(slopes @ np.cov(y, x) @ slopes / n)
+
+
+@answers.wrong("mean_fuel", fails="bias")
+def q1_mean_of_ratios(fuel, typical, n, rng):
+    x = rng.gamma(4, typical / 4, n)
+    y = fuel(x, rng.random(n))
+    return summary(y / x * typical)
+
+
+@answers.wrong("mean_fuel", fails="standard_error")
+def q1_crude_standard_error(fuel, typical, n, rng):
+    x = rng.gamma(4, typical / 4, n)
+    y = fuel(x, rng.random(n))
+    return y.mean() / x.mean() * typical, summary(y)[1]
+
+
+@answers.wrong("mean_fuel", fails="variance")
+def q1_product_form(fuel, typical, n, rng):
+    x = rng.gamma(4, typical / 4, n)
+    y = fuel(x, rng.random(n))
+    return y.mean() * x.mean() / typical, summary(y + y.mean() / typical * x)[1]
+
+
+@answers.right("mean_heat")
+def q2_another_way(heat, thinnest, n, rng):
+    u, w = rng.random((n, 2)).T
+    y = heat(thinnest * (1 + w), u)
+    value = y.mean() * (1 + w.mean()) / 1.5
+    return value, value * summary(y / y.mean() + w / 1.5)[1]
+
+
+@answers.wrong("mean_heat", fails="variance")
+def q2_ratio_form(heat, thinnest, n, rng):
+    x = rng.uniform(thinnest, 2 * thinnest, n)
+    y = heat(x, rng.random(n))
+    ratio = y.mean() / x.mean()
+    return ratio * 1.5 * thinnest, summary(y - ratio * x)[1]
+
+
+@answers.wrong("mean_heat", fails="bias")
+def q2_mean_of_products(heat, thinnest, n, rng):
+    x = rng.uniform(thinnest, 2 * thinnest, n)
+    y = heat(x, rng.random(n))
+    return summary(y * x / (1.5 * thinnest))
+
+
+@answers.right("availability")
+def q3_another_way(cycle, n, rng):
+    up, down = cycle(rng.random((3, n)).T)
+    a, b = up.mean(), down.mean()
+    slopes = np.array([b, -a]) / (a + b) ** 2
+    return a / (a + b), np.sqrt(slopes @ np.cov(up, down) @ slopes / n)
+
+
+@answers.wrong("availability", fails="bias")
+def q3_mean_of_shares(cycle, n, rng):
+    up, down = cycle(rng.random((n, 3)))
+    return summary(up / (up + down))
+
+
+@answers.wrong("availability", fails="standard_error")
+def q3_covariance_left_out(cycle, n, rng):
+    up, down = cycle(rng.random((n, 3)))
+    (a, sa), (b, sb) = summary(up), summary(down)
+    return a / (a + b), np.hypot(b * sa, a * sb) / (a + b) ** 2

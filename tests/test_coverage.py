@@ -1,0 +1,30 @@
+"""The quick form of `make coverage`: fewer runs, judged by a binomial test."""
+
+import numpy as np
+import pytest
+
+from benchmarks import black_boxes, intervals
+from tests.support import share
+
+
+@pytest.mark.parametrize("name", intervals.CASES)
+def test_intervals_cover(name):
+    reps = 100 if "tolerance" in name else 250
+    audit = intervals.measure(name, reps)
+    share(audit.coverage, reps, 0.95, 1 if intervals.CASES[name].high == 1 else 0.95)
+    assert audit.warned <= 0.01, "ordinary use warns of nothing"
+
+
+@pytest.mark.parametrize("fit", ["regression", "split", "jackknife"])
+def test_five_controls_on_twenty_draws(fit):
+    share(
+        intervals.measure(f"5 normal controls on 20 draws, {fit}", 2000).coverage, 2000, 0.95, 0.97
+    )
+
+
+@pytest.mark.parametrize("name", black_boxes.BOXES)
+def test_auto_is_right_on_black_boxes(name):
+    audit, results = black_boxes.measure(name, 8)
+    assert (np.abs(audit.values - audit.truth) < 4 * audit.half_widths).all()
+    share(audit.coverage, 8, 0.95)
+    assert all(result.converged for result in results)

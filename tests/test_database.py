@@ -1,0 +1,132 @@
+"""Database Monte Carlo, and its file."""
+
+import math
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import mcvr
+from tests.support import near
+
+VERSION_1 = Path(__file__).with_name("data") / "database-format-1.npz"
+
+
+def f(u, theta):
+    return np.exp(theta * u)
+
+
+def slope(u, theta):
+    return u * np.exp(theta * u)
+
+
+@pytest.fixture
+def db():
+    return mcvr.Database.build(f, mcvr.Uniform(), [2, 3], size=10_000, derivative=slope, rng=1)
+
+
+@pytest.mark.parametrize("method", ["resample", "fresh"])
+def test_the_error_stops_at_that_of_the_database(db, method):
+    thetas = [1, 2, 2.5, 4]
+    for theta, result in zip(thetas, db.sweep(thetas, n=20_000, method=method, rng=2), strict=True):
+        near(result, special.exprel(theta))
+        sd = math.sqrt(special.exprel(2 * theta) - special.exprel(theta) ** 2)
+        assert result.stderr == pytest.approx(sd / 100, rel=0.04)
+        assert result.n == (20_000 if method == "resample" else 100_000)
+
+
+def test_vector_parameters():
+    def g(z, theta):
+        return np.exp(z @ theta)
+
+    db = mcvr.Database.build(
+        g,
+        mcvr.Normal(2),
+        [[0.3, 0.4]],
+        size=50_000,
+        derivative=lambda z, t: z * g(z, t)[:, None],
+        rng=1,
+    )
+    result = db.estimate(np.array([0.32, 0.37]), n=500, rng=2)
+    near(result, math.exp((0.32**2 + 0.37**2) / 2))
+    assert result.coefficients == pytest.approx([1, 0.02, -0.03], abs=0.005)
+
+
+def test_break_even(db):
+    assert db.setup_evaluations == 40_000
+    assert db.break_even(2.5, n=1000, rng=1) == 5  # each use is worth 10,000 and costs 1,000
+    assert db.estimate(3.01, n=100, rng=0).diagnostics["crude_equivalent"] <= db.size
+    assert db.break_even(2.5, n=20_000, rng=1) == math.inf
+
+
+def test_saving_and_loading(db, tmp_path):
+    db.save(path := tmp_path / "prices")
+    assert [p.name for p in tmp_path.iterdir()] == ["prices"]
+    again = mcvr.Database.load(path, f, derivative=slope)
+    for method in "resample", "fresh":
+        options = {"n": 100, "method": method, "rng": 3}
+        assert again.estimate(2.2, **options) == db.estimate(2.2, **options)
+    with pytest.raises(ValueError, match="no simulation"):
+        mcvr.Database.load(path).estimate(2, n=100)
+    with pytest.raises(ValueError, match="fresh draws need"):
+        mcvr.Database.load(path, f).estimate(2, n=100, method="fresh")
+    with pytest.raises(ValueError, match="does not reproduce"):
+        mcvr.Database.load(path, slope)
+
+
+def test_other_laws_are_passed_again_on_loading(tmp_path):
+    mcvr.Database.build(f, stats.beta(2, 2), 1, size=1000, rng=1).save(path := tmp_path / "db")
+    result = mcvr.Database.load(path, f, inputs=stats.beta(2, 2)).estimate(
+        2, n=500, method="fresh", rng=2
+    )
+    near(result, special.hyp1f1(2, 4, 2))
+
+
+def test_a_file_of_format_1_still_opens():
+    db = mcvr.Database.load(VERSION_1, f, derivative=slope)
+    assert (db.size, db.nominal.tolist(), repr(db.inputs)) == (200, [3], "Uniform()")
+    near(db.estimate(3.2, n=100, rng=1), special.exprel(3.2))
+
+
+def test_a_failed_save_leaves_the_old_file(db, tmp_path, monkeypatch):
+    (path := tmp_path / "db").write_bytes(b"precious")
+
+    def full_disk(file, **arrays):
+        file.write(b"PK")
+        raise OSError("no space left")
+
+    monkeypatch.setattr(np, "savez", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        db.save(path)
+    assert path.read_bytes() == b"precious" and list(tmp_path.iterdir()) == [path]
+
+
+def test_no_damage_goes_unnoticed(tmp_path):
+    good, path = VERSION_1.read_bytes(), tmp_path / "db"
+    original = mcvr.Database.load(VERSION_1)
+    for place in range(0, len(good), 7):
+        for damaged in good[:place], good[:place] + bytes([good[place] ^ 16]) + good[place + 1 :]:
+            path.write_bytes(damaged)
+            try:
+                loaded = mcvr.Database.load(path)
+            except ValueError as error:
+                assert "damaged" in str(error) or "not a saved" in str(error)
+            else:  # the byte was a date or the like
+                assert (loaded.points == original.points).all()
+                assert (loaded.controls == original.controls).all()
+
+
+def test_foreign_newer_and_pickled_files(tmp_path):
+    arrays, path = dict(np.load(VERSION_1)), tmp_path / "db.npz"
+    for changed, message in [
+        ({"points": arrays["points"]}, "not a saved mcvr.Database"),
+        (arrays | {"version": 2}, "version 2, newer.*upgrade"),
+        (arrays | {"points": np.array([print])}, "damaged.*allow_pickle"),
+        (arrays | {"points": arrays["points"][:5]}, "do not fit together"),
+    ]:
+        np.savez(path, **changed)
+        with pytest.raises(ValueError, match=message):
+            mcvr.Database.load(path)
+    assert all(name.endswith(".npy") for name in zipfile.ZipFile(VERSION_1).namelist())

@@ -1,0 +1,182 @@
+"""The built site as a reader meets it, from a sub-path of a server and from disk."""
+
+import json
+import threading
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect
+from pypdf import PdfReader
+
+from tests.private import leaks
+from tools import pdf
+from tools.browser import chromium, visit
+from tools.pdf import SITE, pages
+from tools.site import repository
+
+pytestmark = pytest.mark.release
+CHAPTERS = [name for name in pages() if name[0].isdigit()]
+DESKTOP, PHONE = 1400, 375
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def roots():
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=SITE.parent))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    yield {"server": f"http://127.0.0.1:{server.server_port}/html/", "disk": SITE.as_uri() + "/"}
+    server.shutdown()
+
+
+@pytest.fixture
+def show(browser, roots):
+    """Opens a page. Afterwards, fails if it asked for anything missing or outside the site."""
+    context, faults = browser.new_context(), []
+
+    def opened(path, width=DESKTOP, source="server"):
+        page, root = context.new_page(), roots[source]
+        page.set_viewport_size({"width": width, "height": 800})
+
+        def refuse(route):
+            faults.append(f"outside request: {route.request.url}")
+            route.abort()
+
+        page.route(lambda url: not url.startswith(root), refuse)
+        page.on("response", lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"))
+        page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
+        visit(page, root + path)
+        return page
+
+    yield opened
+    context.close()
+    assert not faults
+
+
+@pytest.mark.parametrize(("width", "source"), [(DESKTOP, "server"), (PHONE, "disk")])
+@pytest.mark.parametrize("name", pages())
+def test_a_page_renders(show, name, width, source):
+    page = show(f"book/{name}.html", width, source)
+    article = page.locator("article.bd-article")
+    assert article.locator(".math").count() == article.locator(".math mjx-container").count()
+    assert article.locator("mjx-merror, mjx-mtext[style*=red]").count() == 0
+    prose = article.evaluate(
+        "a => { a = a.cloneNode(true);"
+        "a.querySelectorAll('pre, code, .math').forEach(e => e.remove()); return a.textContent }"
+    )
+    assert "$" not in prose and "```" not in prose
+    images = article.locator("img").evaluate_all("all => all.map(i => [i.naturalWidth, i.alt])")
+    assert all(size and len(alt) > 20 and "_images" not in alt for size, alt in images)
+    assert article.locator("figure").count() >= (4 if name in CHAPTERS else 0)
+    assert article.locator("figure").count() == article.locator("figcaption").count()
+    assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+
+
+@cache
+def parsed(path):
+    return BeautifulSoup(path.read_text("utf-8"), "html.parser")
+
+
+@cache
+def anchors(path):
+    return {element["id"] for element in parsed(path).select("[id]")}
+
+
+def test_no_link_is_broken():
+    for path in [SITE / "book" / f"{name}.html" for name in pages()]:
+        for element in parsed(path).select("[href], [src]"):
+            link = urlsplit(element.get("href") or element.get("src") or "")
+            if not link.scheme:
+                target = (path.parent / unquote(link.path)).resolve() if link.path else path
+                assert target.is_file() and target.is_relative_to(SITE), (path.name, link.path)
+                assert not link.fragment or link.fragment in anchors(target), (path.name, link)
+
+
+@pytest.mark.parametrize("source", ["server", "disk"])
+def test_the_front_door_and_search(show, source):
+    expect(show("index.html", source=source).locator("article h1")).to_contain_text("Monte Carlo")
+    page = show("search.html?q=Neyman", source=source)
+    expect(page.locator("#search-results a[href*='05-stratified']").first).to_be_visible(
+        timeout=30_000
+    )
+
+
+def test_the_chapter_menu_opens_on_a_phone(show):
+    page = show("book/notation.html", PHONE)
+    link = page.locator(".bd-sidebar-primary a[href='01-efficiency.html']")
+    expect(link).not_to_be_in_viewport()
+    page.locator(".primary-toggle:visible").first.click()
+    link.click()
+    expect(page.locator("article h1")).to_contain_text("Efficiency")
+
+
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_solutions_are_folded_and_open(show, name, width):
+    page = show(f"book/{name}.html", width)
+    solutions = page.locator(".solution.admonition")
+    assert solutions.count() == page.locator(".exercise.admonition").count() >= 5
+    for solution in solutions.all():
+        folded = solution.bounding_box()["height"]
+        solution.locator("button.toggle-button").first.press("Enter")
+        expect(solution.locator(".cell").first).to_be_visible()
+        assert solution.bounding_box()["height"] > folded
+    assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+
+
+@pytest.mark.parametrize("chapter", [2, 4, 5, 6, 9])
+def test_a_slider_works_by_keyboard_and_prints_still(show, chapter):
+    page = show(f"book/{CHAPTERS[chapter - 1]}.html", source="disk")
+    slider = page.locator(".mcvr-slider").first
+    picture, control, frames = slider.locator("img:visible"), slider.locator("input"), set()
+    for key in "Home", "ArrowRight", "End":
+        control.press(key)
+        frames.add(picture.get_attribute("src"))
+        assert slider.locator("output").inner_text() == picture.get_attribute("data-text")
+    assert len(frames) == 3
+    page.emulate_media(media="print")
+    assert picture.count() == 1 and not control.is_visible()
+
+
+def test_buttons_appear_only_with_an_address():
+    links = [a["href"] for a in parsed(SITE / "book" / f"{CHAPTERS[0]}.html").select("a[href]")]
+    buttons = [link for link in links if "github.com" in link or "colab" in link]
+    assert len(buttons) == (2 if repository() else 0)
+    assert all(f"/blob/notebooks/book/{CHAPTERS[0]}.ipynb" in link for link in buttons)
+    assert f"../_sources/book/{CHAPTERS[0]}.ipynb" in links
+
+
+def test_nothing_private_is_on_the_site():
+    assert len(list(SITE.glob("_downloads/*/*.ipynb"))) == 10
+    assert len(list(SITE.glob("_downloads/*/*.whl"))) == 1
+    for path in SITE.rglob("*"):
+        if path.is_file() and "_static" not in path.parts and path.suffix != ".png":
+            text = path.read_text("utf-8", errors="replace")
+            assert not leaks(text), path
+            assert "claims.near" not in text and str(Path.cwd()) not in text, path
+    assert "judge" not in json.dumps([str(p.name) for p in SITE.rglob("*")])
+
+
+def test_the_pdf_has_every_chapter_where_its_contents_say():
+    pdf.main()
+    reader = PdfReader(pdf.PDF)
+    contents = reader.pages[1].extract_text()
+    starts = [entry for entry in reader.outline if not isinstance(entry, list)]
+    assert len(starts) == len(pages())
+    for entry in starts:
+        assert f" {reader.get_destination_page_number(entry) + 1}\n" in contents + "\n"
+    assert sum(len(page.images) for page in reader.pages) > 4 * len(CHAPTERS)
+    assert not any("\\frac" in page.extract_text() for page in reader.pages)

@@ -1,0 +1,66 @@
+"""A Sphinx extension that adds the site's downloads, and its buttons once it has an address.
+
+The repository's address is the environment variable ``MCVR_REPOSITORY``, as in
+``https://github.com/OWNER/NAME``. The buttons point at its branch ``notebooks``, to which the
+workflow copies the site's ``_sources`` folder.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import nbformat
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.errors import ConfigError
+
+from tools.downloads import plain_notebook
+from tools.grading.build import write_students
+from tools.notebooks import ROOT, notebooks
+from tools.wheel import build_wheel
+
+DOWNLOADS = ROOT / "_build" / "downloads"
+
+
+def repository() -> str:
+    """Return the repository's address, or nothing if it is not set."""
+    address = os.environ.get("MCVR_REPOSITORY", "").rstrip("/").removesuffix(".git")
+    if address and not re.fullmatch(r"https://github\.com/[\w.-]+/[\w.-]+", address):
+        raise ConfigError(f"MCVR_REPOSITORY must be https://github.com/OWNER/NAME, not {address}")
+    return address
+
+
+def _configure(app: Sphinx, config: Config) -> None:
+    address = repository()
+    config.html_theme_options |= {
+        "repository_url": address,
+        "repository_branch": "notebooks",
+        "use_source_button": bool(address),
+        "launch_buttons": {"colab_url": "https://colab.research.google.com"} if address else {},
+    }
+
+
+def _make_downloads(app: Sphinx) -> None:
+    shutil.rmtree(DOWNLOADS, ignore_errors=True)
+    build_wheel(DOWNLOADS)
+    write_students(DOWNLOADS)
+
+
+def _replace_sources(app: Sphinx, error: Exception | None) -> None:
+    """Put plain notebooks where the theme's download button looks for each page's source."""
+    if error is None and app.builder.name == "html":
+        (wheel,) = DOWNLOADS.glob("*.whl")
+        for path in notebooks():
+            target = Path(app.outdir, "_sources", path.relative_to(ROOT))
+            nbformat.write(plain_notebook(path, wheel.name, repository()), target)
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    """Register the extension."""
+    app.connect("config-inited", _configure, priority=100)
+    app.connect("builder-inited", _make_downloads)
+    app.connect("build-finished", _replace_sources)
+    return {"parallel_read_safe": True}
