@@ -1,6 +1,6 @@
 """How often each method's 95% interval holds the truth: ``make coverage``.
 
-The tests run the same cases with fewer repetitions. Every truth is a closed form.
+The tests run the same cases with fewer repetitions. No truth comes from `mcvr`.
 """
 
 from __future__ import annotations
@@ -18,9 +18,12 @@ import numpy as np
 from scipy import stats
 
 import mcvr
+from book.truths import asian_call
 from mcvr.core.checks import Array
+from mcvr.models import AsianOption
 
 REPS = 2000
+ASIAN_TERMS = 50, 50, 0.05, 0.1, 1, 16
 SLOPES = np.array([0.5, 0.4, 0.3, 0.2])
 DESIGNS = {
     "independent": None,
@@ -150,6 +153,11 @@ def _cases() -> dict[str, Case]:
         cases[name] = Case(partial(_tilted, self_normalize=flag), stats.norm.sf(1))
     for method in "resample", "fresh":
         cases[f"Database, {method}"] = Case(partial(_database, method=method), math.e - 1)
+    call, price = AsianOption(*ASIAN_TERMS), asian_call(*ASIAN_TERMS)
+    cases["AsianOption.price"] = Case(lambda rng: call.price(n=2048, rng=rng), price)
+    cases["AsianOption.price, to a tolerance"] = Case(
+        lambda rng: call.price(atol=5e-6 * 2 ** rng.random(), rng=rng), price, 0.935, 1
+    )
     return cases
 
 

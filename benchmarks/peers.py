@@ -76,6 +76,7 @@ def openturns(rtol: float) -> Settings:
     """OpenTURNS' cross-entropy sampling, which is given the score and not only the event.
 
     It cannot run to a tolerance, so its time is scaled to the sample size that would reach one.
+    With quantiles of 0.2 and 0.5 it did not finish in ten times as long, so those are not tried.
     """
 
     def run(quantile: float, compiled: bool, seed: int) -> Extrapolated:
@@ -101,6 +102,6 @@ def openturns(rtol: float) -> Settings:
         f"OpenTURNS, quantile {quantile}, {'symbolic' if compiled else 'NumPy'}, extrapolated": (
             partial(run, quantile, compiled)
         )
-        for quantile in (0.05, 0.2, 0.5)
+        for quantile in (0.01, 0.05)
         for compiled in (True, False)
     }

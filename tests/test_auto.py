@@ -96,3 +96,12 @@ def test_a_hard_case_gets_a_right_answer_or_a_warning(name):
             result = mcvr.auto(f, inputs, n=300_000, rng=seed)
         if not caught:
             near(result, truth)
+
+
+@pytest.mark.filterwarnings("ignore::mcvr.ReliabilityWarning")
+def test_a_heavy_tail_that_the_pilot_underrates_is_still_caught():
+    f, inputs, truth = HARD["infinite variance"]
+    for seed in range(40):
+        result = mcvr.auto(f, inputs, n=300_000, rng=seed)
+        if not result.diagnostics["warnings"]:
+            near(result, truth)

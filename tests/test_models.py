@@ -59,6 +59,15 @@ def test_price_far_from_the_usual_terms(terms):
     assert result.converged
 
 
+@pytest.mark.parametrize(("strike", "vol"), [(80, 0.1), (200, 0.01)])
+def test_price_where_nothing_is_left_to_chance(strike, vol):
+    put = models.AsianOption(50, strike, 0.05, vol, 1, 16, kind="put")
+    result = put.price(atol=1e-8, rng=1)
+    assert result.value == pytest.approx(put.discount * (strike - put.forwards.mean()), abs=1e-8)
+    assert result.n < 10_000
+    assert replace(put, kind="call", strike=500).price().interval == pytest.approx((0, 0))
+
+
 def test_one_fixing_is_a_european_option():
     result = replace(OPTION, fixings=1).price()
     assert result.value == pytest.approx(models.black_scholes(50, 52, 0.05, 0.4, 2, 0.02))

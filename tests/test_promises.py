@@ -314,6 +314,14 @@ def test_a_tolerance_is_never_met_by_seeing_nothing(design, goal):
     assert any("max_n=30,000" in str(warning.message) for warning in caught)
 
 
+def test_a_handful_of_outputs_that_dwarf_the_rest():
+    y = np.random.default_rng(1).random(5000)
+    y[[5, 900]] = 1e5
+    for run in mcvr.mean, mcvr.conditional, lambda y: mcvr.antithetic(y, y):
+        with pytest.warns(ReliabilityWarning, match="dwarf all the rest"):
+            run(y)
+
+
 def test_a_rare_event_is_waited_for():
     result = mcvr.estimate(lambda z: z > 4.5, mcvr.Normal(), atol=1e-3, rng=1)
     assert result.converged and result.value * result.n > 29.5

@@ -79,6 +79,10 @@ class Sampler:
             units = int(self.allocate(total // (1 + self.paired)).min())
             self.replicates = max(units if units <= 128 else 64, 2)
 
+    def rewind(self, law: Law) -> None:
+        """Start again on another law of as many inputs, keeping any costly set-up."""
+        self.law, self.drawn = law, 0
+
     def pilot_size(self, budget: int) -> int:
         """Return how many evaluations of `budget` the design wants for tuning itself."""
         return 0

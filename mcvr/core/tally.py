@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcvr.core.checks import Array
-from mcvr.core.moments import Moments
+from mcvr.core.moments import Moments, norm
 from mcvr.core.tails import Tail
 
 HANDFUL = 10
@@ -60,6 +60,8 @@ class Tally:
         Of the outputs, to notice a rare event that was hardly seen.
     discrete : ndarray of bool
         Which controls take few values, and so can equal their mean by chance.
+    distance : float
+        The sum of the outputs' distances from the usual one of their group.
     tail : Tail or None
         Of the outputs, when they carry importance weights.
     """
@@ -68,6 +70,7 @@ class Tally:
     magnitude: Array
     ties: Ties
     discrete: Array
+    distance: float
     tail: Tail | None = None
 
     @classmethod
@@ -86,11 +89,14 @@ class Tally:
         """
         units = columns[:, ::2] / 2 + columns[:, 1::2] / 2 if paired else columns
         counts = np.array([units.shape[1]]) if counts is None else counts
+        ties = Ties.of(units[-1], counts)
+        usual = ties.values if len(counts) == 1 else np.repeat(ties.values, counts)
         return cls(
             Moments.by_group(units, counts),
             np.maximum(columns.max(axis=1, initial=0), -columns.min(axis=1, initial=0)),
-            Ties.of(units[-1], counts),
+            ties,
             np.array([_discrete(x[:256]) for x in columns[:-1]], dtype=bool),
+            float(np.abs(units[-1] - usual).sum()),
             None if centre is None else Tail.of(columns[-1] - centre),
         )
 
@@ -100,8 +106,15 @@ class Tally:
             np.maximum(self.magnitude, other.magnitude),
             self.ties + other.ties,
             self.discrete & other.discrete,
+            self.distance + other.distance,
             self.tail + other.tail if self.tail and other.tail else None,
         )
+
+    @property
+    def carriers(self) -> float:
+        """How many equally large outputs would give the same total distance and variance."""
+        spread = float(norm(self.moments.roots[:, :, -1]))
+        return (self.distance / spread) ** 2 if spread else 0.0
 
     @property
     def hits(self) -> int:

@@ -166,26 +166,27 @@ class Units:
                 f"only {tally.hits} of {n:,} {noun} differ from the rest{within}, "
                 f"too few to judge the error; {advice}"
             )
-        elif self.looks_exact(weights) and not other_error:
+        elif n >= 1000 and tally.carriers < 5 and not doubts:
             doubts.append(
-                f"no variation is left between the {self.noun}: the estimate is exact only if "
-                "that also holds for the draws that were not seen"
+                f"a handful of the {n:,} {noun} dwarf all the rest, so larger ones were probably "
+                f"missed and the interval may be far too narrow; {advice}"
             )
-        elif self.replicates_agree():
+        elif self.too_still(weights) and not other_error:
             doubts.append(
-                f"most of the {self.moments.count} replicates have the same mean, so too few "
-                "differ to judge the error; use more replicates"
+                f"all or nearly all of the {self.noun} agree, so their spread cannot show the "
+                "error: the estimate is exact only if the draws not seen would agree too"
             )
         return doubts
 
-    def replicates_agree(self) -> bool:
-        """Whether nearly all replicates have one mean, as they can when the output is a jump."""
+    def too_still(self, weights: Array) -> bool:
+        """Whether ``weights @ mean`` varies only by rounding, or nearly all replicates agree.
+
+        They can when the output is a jump, which most sets of points straddle in the same way.
+        """
+        if self.error(weights)[0] <= self.rounding(weights) / 4:
+            return True
         if self.noun != "replicates" or self.columns is None:
             return False
         means = self.columns[-1]
         same = np.abs(means - np.median(means)) <= self.rounding(np.eye(len(self.mean))[-1])
         return bool(same.mean() >= 0.8 and (~same).sum() < HANDFUL)
-
-    def looks_exact(self, weights: Array) -> bool:
-        """Whether the error of ``weights @ mean`` is no more than rounding would make it."""
-        return self.error(weights)[0] <= self.rounding(weights) / 4

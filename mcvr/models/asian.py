@@ -105,40 +105,47 @@ class AsianOption:
         return np.log(self.forwards) - self.vol**2 / 2 * self.times
 
     @cached_property
-    def _factor(self) -> Array:
-        return self.vol * BrownianMotion(self.times, self.construction).factor
+    def _loadings(self) -> Array:
+        """``z @ _loadings`` is the log of each price over its median, then the mean of those."""
+        factor = self.vol * BrownianMotion(self.times, self.construction).factor
+        return np.vstack([factor, factor.mean(axis=0)]).T.copy()
 
-    def _logs(self, z: ArrayLike) -> Array:
-        """Return log prices with a row for each date, so that averages run along whole rows."""
-        logs = self._factor @ checks.points(z, "z", len(self.times)).T
-        logs += self._log_medians[:, None]
-        return logs
+    @cached_property
+    def _averaging(self) -> Array:
+        """Turns the exponentials of those into the two averages, discounted and signed."""
+        weights = np.zeros((2, len(self.times) + 1))
+        weights[0, :-1] = np.exp(self._log_medians) / len(self.times)
+        weights[1, -1] = np.exp(self._log_medians.mean())
+        return sign_of(self.kind) * self.discount * weights
 
-    def _pay(self, average: Array) -> Array:
-        average -= self.strike
-        average *= sign_of(self.kind) * self.discount
-        return np.maximum(average, 0, out=average)
+    def _moves(self, z: ArrayLike) -> Array:
+        return checks.points(z, "z", len(self.times)) @ self._loadings
 
     def paths(self, z: ArrayLike) -> Array:
         """Return the asset's price at each fixing, with shape ``(n, m)``."""
-        return np.exp(self._logs(z)).T
+        return np.exp(self._moves(z)[:, :-1] + self._log_medians)
 
     def payoff(self, z: ArrayLike) -> Array:
         """Return the payoff on the arithmetic average."""
-        logs = self._logs(z)
-        return self._pay(np.exp(logs, out=logs).mean(axis=0))
+        return self.payoffs(z)[0]
 
     def payoffs(self, z: ArrayLike) -> tuple[Array, Array]:
         """Return the payoffs on the arithmetic and the geometric average of the same paths."""
-        logs = self._logs(z)
-        geometric = np.exp(logs.mean(axis=0))
-        return self._pay(np.exp(logs, out=logs).mean(axis=0)), self._pay(geometric)
+        moves = self._moves(z)
+        gains = self._averaging @ np.exp(moves, out=moves).T
+        gains -= sign_of(self.kind) * self.discount * self.strike
+        arithmetic, geometric = np.maximum(gains, 0, out=gains)
+        return arithmetic, geometric
 
     def geometric_price(self) -> float:
         """Return the exact price of the option on the geometric average at the same fixings."""
+        return float(self._geometric(self._log_medians.mean(), self._geometric_sd))
+
+    @property
+    def _geometric_sd(self) -> float:
+        """The standard deviation of the logarithm of the geometric average."""
         m = len(self.times)
-        variance = self.vol**2 * (self.times @ (2 * np.arange(m, 0, -1) - 1)) / m**2
-        return float(self._geometric(self._log_medians.mean(), math.sqrt(variance)))
+        return self.vol * math.sqrt(self.times @ (2 * np.arange(m, 0, -1) - 1)) / m
 
     def _geometric(self, log_median: ArrayLike, sd: float) -> Array:
         forward = np.exp(np.add(log_median, sd**2 / 2))
@@ -152,8 +159,7 @@ class AsianOption:
 
     def vega(self, z: ArrayLike) -> Array:
         """Return the pathwise derivative of `payoff` in the volatility."""
-        logs = self._logs(z).T
-        slopes = np.exp(logs) * ((logs - self._log_medians) / self.vol - self.vol * self.times)
+        slopes = self.paths(z) * (self._moves(z)[:, :-1] / self.vol - self.vol * self.times)
         return sign_of(self.kind) * self.discount * slopes.mean(axis=1) * (self.payoff(z) > 0)
 
     @property
@@ -174,18 +180,25 @@ class AsianOption:
         That component raises every price, so the option pays on one side of a single root, and
         the mean on that side is a sum of normal probabilities. `z` follows `conditional_inputs`.
         """
+        arithmetic, controls = self._conditional(z)
+        return arithmetic, controls[:, 0]
+
+    def _conditional(self, z: ArrayLike) -> tuple[Array, Array]:
+        """Return conditional means: of the payoff, and of the two controls of `price`."""
         (first, others), m, sign = self._components, len(self.times), sign_of(self.kind)
         logs = others @ checks.points(z, "z", m - 1).T
         logs += self._log_medians[:, None]
-        centre = logs.mean(axis=0)
-        geometric = self._geometric(centre, first.mean())
+        centre, sd = logs.mean(axis=0), first.mean()
+        geometric = self._geometric(centre, sd)
         fixed = int(self.times[0] == 0)  # today's price is part of the strike, in effect
         logs, first, level = logs[fixed:], first[fixed:], m * self.strike - fixed * self.spot
         root = _root(logs, first, level) if level > 0 else np.full(len(centre), -np.inf)
         logs += first[:, None] ** 2 / 2
-        chances = sign * first[:, None] - sign * root
-        asset = np.einsum("ij,ij->j", np.exp(logs, out=logs), special.ndtr(chances, out=chances))
-        return sign * self.discount / m * (asset - level * special.ndtr(-sign * root)), geometric
+        forwards, chances = np.exp(logs, out=logs), sign * first[:, None] - sign * root
+        asset = np.einsum("ij,ij->j", forwards, special.ndtr(chances, out=chances))
+        payoff = sign * self.discount / m * (asset - level * special.ndtr(-sign * root))
+        gap = (forwards.sum(axis=0) + fixed * self.spot) / m - np.exp(centre + sd**2 / 2)
+        return payoff, np.column_stack([geometric, gap])
 
     def price(
         self,
@@ -199,25 +212,38 @@ class AsianOption:
         progress: bool | None = None,
         level: float = 0.95,
     ) -> Estimate:
-        """Price the option: `conditional_payoffs` on Sobol' points, with the geometric control.
+        """Price the option: `conditional_payoffs` on Sobol' points, with two controls.
+
+        One is the geometric option. What that leaves is nearly in proportion to the gap between
+        the arithmetic and geometric averages, whose mean is also known, so that is the other.
+        There are only 16 replicates to fit them on, so the fit is split, which has no bias.
 
         The arguments are those of `estimate`. By default the half-width is a millionth of `spot`.
         """
         if atol is None and rtol is None and n is None:
             atol = 1e-6 * self.spot
+        goal, level = Goal.checked(n, atol, rtol, max_n), checks.level(level)
         if np.count_nonzero(self.times) == 1:  # one lognormal price: nothing is left to simulate
-            Goal.checked(n, atol, rtol, max_n)
             value = float(self.conditional_payoffs(np.zeros((1, len(self.times) - 1)))[0][0])
-            return Estimate(value, 0.0, math.inf, 0, checks.level(level), "closed form")
+            return Estimate(value, 0.0, math.inf, 0, level, "closed form")
+        # An option on an average is worth at most the average of the options on its terms.
+        sds = np.maximum(self.vol * np.sqrt(self.times), 1e-100)
+        most = lognormal_option(self.forwards, self.strike, sds, sign_of(self.kind)).mean()
+        if (bound := float(self.discount * most)) < min(goal.atol, checks.EPS * self.spot):
+            return Estimate(0.0, 0.0, math.inf, 0, level, "worthless", bias_bound=bound)
+        gap = self.forwards.mean() - math.exp(self._log_medians.mean() + self._geometric_sd**2 / 2)
+        # Far in the money the controls leave nothing, and the error is the rounding of their means.
+        geometric = self.geometric_price()
+        controls = Controls(mean=[geometric, gap], fit="split", mean_error=[1e-14 * geometric, 0])
         result = estimate(
-            self.conditional_payoffs,
+            self._conditional,
             self.conditional_inputs,
             n=n,
             atol=atol,
             rtol=rtol,
             max_n=max_n,
             design=Sobol(),
-            controls=Controls(mean=self.geometric_price()),
+            controls=controls,
             rng=rng,
             workers=workers,
             progress=progress,

@@ -17,7 +17,7 @@ from mcvr.core.design import Design, stream
 from mcvr.core.laws import Normal, Uniform
 from mcvr.core.regression import conclude
 from mcvr.core.result import Estimate
-from mcvr.core.tails import HEAVY, Tail
+from mcvr.core.tails import Tail
 from mcvr.core.units import Units
 from mcvr.run import directions
 from mcvr.run.engine import Context, Run
@@ -31,6 +31,8 @@ from mcvr.techniques.stratified import Stratified
 TRIAL = 2048  # evaluations in a trial, when the budget allows; Sobol' points get twice as many
 SMALLEST_TRIAL = 128
 CONCENTRATED = 0.05  # the share of the draws that carry the output, below which to seek a proposal
+# Pareto k from a trial is good only to about 0.15, so both of these are well short of `HEAVY`.
+LONG_TAIL, SUSPECT_TAIL = 0.5, 0.2  # above these: seek a proposal; diagnose the final run's tail
 
 
 @dataclass
@@ -80,7 +82,9 @@ class Pilot:
         self._enter(Run(problem, None, self.context), Units.of(y, columns[:-1].T), self.size)
         usual = float(np.sort(y)[len(y) // 2])
         tail = Tail.of(y - usual)
-        concentrated = tail.ess < CONCENTRATED * self.size or tail.pareto_k > HEAVY
+        concentrated = tail.ess < CONCENTRATED * self.size or tail.pareto_k > LONG_TAIL
+        if concentrated or tail.pareto_k > SUSPECT_TAIL:
+            self.watch = {"watch_tail": True, "baseline": usual}
         if not concentrated and self._planned(self.candidates[0]) <= 8 * self.size:
             return self._winner("the goal is so near that more trials would not pay")
         slopes = self._seek_proposal(usual, tail) if concentrated else None
@@ -89,21 +93,12 @@ class Pilot:
                 return self._winner(
                     "the output hardly varied, and no region was found where it does"
                 )
-            self.watch = {"watch_tail": True, "baseline": usual} if concentrated else {}
             slopes = directions.slopes(self._outputs, z, y, 4 * self.size)
         axes = directions.principal_axes(slopes)
-        self._try(self.problem, Antithetic(), self.size)
+        if not self.problem.change:  # the mirror image of a hit under a proposal is a miss
+            self._try(self.problem, Antithetic(), self.size)
         self._try(self.problem, Stratified(self.size // 32, axes[0]), self.size)
-        # Sobol' points do well along their first coordinates, so a rotation is worth a trial only
-        # if the output has leading directions.
-        lead = np.mean((slopes @ axes[0]) ** 2) / np.mean((slopes**2).sum(axis=1))
-        turn = 1 < dim <= directions.LARGEST and lead > min(
-            0.6, 2.5 / dim + 4 / max(len(slopes), 16)
-        )
-        self._try(self.problem, Sobol(), 2 * self.size)
-        if turn:
-            rotation = directions.Rotation(problem.law, axes, self.problem.change)
-            self._try(replace(self.problem, change=rotation), Sobol(), 2 * self.size)
+        self._try_sobol(slopes, axes, usual)
         return self._winner("it had the least variance times work, allowing for the trials' noise")
 
     def _evaluate(self, problem: Problem, z: Array) -> Array:
@@ -140,10 +135,26 @@ class Pilot:
         return means if means.any() else np.eye(1, law.dim)
 
     def _try(self, problem: Problem, design: Design | None, size: int) -> None:
-        if isinstance(design, Sobol) and problem.base.dim > Sobol.MOST_INPUTS:
-            return
         run = Run(problem, design, self.context)
         self._enter(run, run.extend(size), size)
+
+    def _try_sobol(self, slopes: Array, axes: Array, usual: float) -> None:
+        """Try Sobol' points as they are and, if the output has leading directions, rotated."""
+        problem, dim, sampler = self.problem, self.problem.law.dim, None
+        versions = [problem] * (problem.base.dim <= Sobol.MOST_INPUTS)
+        lead = np.mean((slopes @ axes[0]) ** 2) / np.mean((slopes**2).sum(axis=1))
+        by_chance = min(0.6, 2.5 / dim + 4 / max(len(slopes), 16))
+        if dim <= directions.LARGEST and lead > by_chance and (dim > 1 or not problem.change):
+            rotation = directions.Rotation(problem.law, axes, problem.change)
+            # One region is all along one direction, so the plain points cannot do better.
+            versions = [] if self.notes.get("regions") == 1 else versions
+            versions.append(replace(problem, change=rotation, baseline=usual))
+        for version in versions:
+            run = Run(version, Sobol(), self.context)
+            if sampler:  # scrambling costs more than a trial's draws, so the two share theirs
+                sampler.rewind(version.base)
+            sampler = run.sampler = sampler or run.sampler
+            self._enter(run, run.extend(2 * self.size), 2 * self.size)
 
     def _enter(self, run: Run, units: Units, size: int) -> None:
         """Record a trial without the user's controls, and with them."""
@@ -190,7 +201,7 @@ class Pilot:
         if not self.goal.sequential:
             variance += planned * (candidate.floor / 2 / reference.spread) ** 2
         margin = 1 if candidate is reference else 1.15  # a tie goes to the simpler method
-        return margin * variance * _work(candidate) / _work(reference)
+        return float(margin * variance * _work(candidate) / _work(reference))
 
     def _winner(self, reason: str) -> tuple[Problem, Design | None]:
         weighted = "regions" in self.notes

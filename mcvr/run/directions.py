@@ -11,11 +11,17 @@ from mcvr.core.laws import Law, Normal
 from mcvr.core.moments import norm
 from mcvr.techniques.proposals import Change
 
+WIDENING = 1.4
 LARGEST = 1024  # beyond this many inputs, a dense rotation costs more than drawing them
 
 
 class Rotation(Change):
-    """An orthogonal map of the normal scores, which leaves their law alone, before any proposal."""
+    """An orthogonal map of the normal scores, which leaves their law alone, before any proposal.
+
+    Without a proposal, the first score is also drawn a little wide, and weighted. An output that
+    grows without bound along that axis would leave each Sobol' set's error to its one outermost
+    point: skewed, so that the interval covers too seldom. The weights damp it out there.
+    """
 
     def __init__(self, target: Law, axes: Array, then: Change | None) -> None:
         self.target, self.axes, self.then = target, axes, then
@@ -25,7 +31,9 @@ class Rotation(Change):
 
     def move(self, points: Array) -> tuple[Array, Array | None]:
         if self.then is None:
-            return self.target.from_normal(points @ self.axes), None
+            log_weights = np.log(WIDENING) - (WIDENING**2 - 1) / 2 * points[:, 0] ** 2
+            points[:, 0] *= WIDENING
+            return self.target.from_normal(points @ self.axes), log_weights
         dim = self.target.dim
         points[:, :dim] = points[:, :dim] @ self.axes
         return self.then.move(points)

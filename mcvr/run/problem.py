@@ -19,7 +19,12 @@ from mcvr.techniques.importance import weigh
 from mcvr.techniques.proposals import Change, as_change
 
 BATCH_NUMBERS = 2**15  # a batch of inputs and a few temporaries fit a core's own cache
-JOB_NUMBERS = 2**21  # tens of milliseconds of work, against a fraction of one to hand it over
+JOB_NUMBERS = 2**20  # tens of milliseconds of work, against a fraction of one to hand it over
+
+# glibc returns a batch's temporaries to the system and faults them in again for the next, which
+# can take a fifth of a run. Once it has seen a larger block freed, it keeps them. This block is
+# never touched, so it costs nothing.
+np.empty(2**24, dtype=np.uint8)
 
 
 @dataclass(frozen=True)
@@ -71,11 +76,11 @@ class Problem:
     def rows(self) -> int:
         """The most points in a batch. Long vectors get more, for functions that loop over them."""
         dim = self.base.dim
-        return self.batch_size or max(min(BATCH_NUMBERS // dim, 2**13), min(512, 2**23 // dim), 2)
+        return self.batch_size or max(min(BATCH_NUMBERS // dim, 2**14), min(512, 2**23 // dim), 2)
 
     def job_size(self, evaluations: int) -> int:
         """Return the size of the jobs that share `evaluations`; it never depends on the workers."""
-        largest = max(min(JOB_NUMBERS // self.base.dim, 2**17), self.rows)
+        largest = max(min(JOB_NUMBERS // self.base.dim, 2**16), self.rows)
         smallest = min(self.batch_size or 4096, largest)
         return min(max(evaluations // 16, smallest), largest)
 
@@ -99,7 +104,10 @@ class Problem:
             columns = np.concatenate([controls.T, columns])
         if log_weights is None:
             return columns
-        offsets = np.append(np.zeros(len(columns) - 1), self.baseline)[:, None]
+        # Under a true proposal, a control's mean would be weighted where the weights are wild.
+        tame = self.change and not self.change.weighted
+        centres = used.mean if used and tame else np.zeros(len(columns) - 1)
+        offsets = np.append(centres, self.baseline)[:, None]
         return weigh(columns - offsets, log_weights) + offsets
 
     def run(self, job: Job, paired: bool, stop: threading.Event | None = None) -> Tally | None:

@@ -21,7 +21,7 @@ from mcvr.core.laws import Law
 from mcvr.techniques.proposals import NormalMixture
 
 SPREADS = (1, 1.5, 2, 3, 4, 6, 9, 14, 0.5, 0.2)
-CHAINS, STEPS = 256, 30  # chains in the first search, and steps between checks on them
+CHAINS, STEPS = 128, 20  # chains in the first search, and steps between checks on them
 MOST_COMPONENTS = 128
 WIDE_SHARE = 0.05
 SURPRISE = 25  # how much more variance the held-out chains may imply than the draws showed
@@ -53,7 +53,7 @@ class Search:
         """Search with more and more chains until the proposal passes its test, or funds run out."""
         found, chains = None, min(CHAINS, self.left // 300)
         points, sizes = np.empty((0, self.law.dim)), np.empty(0)
-        while 16 <= chains <= min(self.left // 300, 8 * CHAINS):
+        while 16 <= chains <= min(self.left // 300, 16 * CHAINS):
             starts, values = self._scout(chains)
             if not len(starts):
                 break
@@ -61,7 +61,7 @@ class Search:
             points, sizes = np.vstack([points, starts]), np.append(sizes, values)
             held = np.arange(len(points)) % 4 == 0
             mixture, regions, members = _fit(points[~held], self.law)
-            for _ in range(3):
+            for _ in range(2 + (regions > 1)):
                 draws = min(max(2048, 16 * self.law.dim) * math.isqrt(regions), self.left // 4)
                 tested = mixture
                 mixture, members, seen = self._refine(tested, members, draws)
@@ -80,7 +80,7 @@ class Search:
         """Return `chains` points where the size is not zero, from clouds of several widths."""
         points, sizes = np.empty((0, self.law.dim)), np.empty(0)
         for spread in SPREADS * 3:
-            cloud = spread * self.rng.standard_normal((6 * chains, self.law.dim))
+            cloud = spread * self.rng.standard_normal((8 * chains, self.law.dim))
             if self.left < len(cloud) + 4 * STEPS * chains:
                 break
             try:
@@ -106,7 +106,9 @@ class Search:
                 z[moved], sizes[moved] = trial[moved], values[moved]
                 step = np.minimum(step * np.where(moved, 1.2, 0.93)[:, None], 1)
             previous, radius = radius, float(np.mean(z * z))
-            if (block >= 2 and radius > 0.98 * previous) or self.left < 3 * STEPS * len(z):
+            if (
+                block >= 1 and radius > (1 - 0.3 / z.shape[1]) * previous
+            ) or self.left < 3 * STEPS * len(z):
                 break
         return z, sizes
 

@@ -64,7 +64,7 @@ def blind(units: Units, result: Estimate, tolerance: float, least: int = ENOUGH_
     """Whether the run has seen too little variation for its error to mean anything."""
     if units.seen_little(least):
         return True
-    if units.looks_exact(np.append(-result.coefficients, 1)) or units.replicates_agree():
+    if units.too_still(np.append(-result.coefficients, 1)) and not result.bias_bound:
         # What n draws never showed has a probability under about 3/n.
         return bool(3 * units.tally.magnitude[-1] / units.tally.moments.count > tolerance)
     return False

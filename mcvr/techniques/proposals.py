@@ -25,7 +25,7 @@ class Change(ABC):
 
     base: Law
     name = "importance"
-    weighted = True
+    weighted = True  # False if any weights are bounded and mild, and so need no diagnosis
     spare = 0  # trailing coordinates of `base` that choose a mixture's component
 
     @abstractmethod

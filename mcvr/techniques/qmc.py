@@ -69,9 +69,10 @@ class _SobolBlock(Job):
 
 
 def _fork(engine: Any) -> Any:
-    """Copy an engine's place in its sequence. Its generators are idle once it is scrambled."""
-    idle = {id(v): v for v in vars(engine).values() if isinstance(v, np.random.Generator)}
-    return copy.deepcopy(engine, idle)
+    """Copy an engine's place in its sequence. A deep copy costs as much as a small batch."""
+    twin = copy.copy(engine)
+    vars(twin).update({k: v.copy() for k, v in vars(engine).items() if isinstance(v, np.ndarray)})
+    return twin
 
 
 class _SobolSampler(Sampler):
@@ -88,6 +89,11 @@ class _SobolSampler(Sampler):
         self.engines: list[Any] = []
         # The points lie on a grid. A uniform shift within its cells leaves each exactly uniform.
         self.jitter = stream(seeds.spawn(1)[0]).random((replicates, law.dim)) / 2**BITS
+
+    def rewind(self, law: Law) -> None:
+        super().rewind(law)
+        for engine in self.engines:
+            engine.reset()
 
     def round_down(self, total: int) -> int:
         return self.replicates << min((total // self.replicates).bit_length() - 1, BITS)
