@@ -91,6 +91,7 @@ UNREADABLE = {
     "empty": b" \n",
     "not a Jupyter notebook": b"%PDF-1.4",
     "cut short": notebook(CELLS).encode()[:40],
+    "cell 1 has an unknown type": notebook(CELLS).replace('"code"', '"CODE"').encode(),
     "damaged": SAVED["zip from a Mac"][:100],
     "no notebook": zipped({"answers.py": "pass"}),
     "several notebooks": zipped({"a.ipynb": notebook(CELLS), "b.ipynb": notebook(CELLS * 2)}),
@@ -217,8 +218,8 @@ def test_mistakes_of_the_instructor_are_named(handouts, tmp_path):
         classroom.main([str(tmp_path / "missing")])
     with pytest.raises(SystemExit, match="no submissions"):
         classroom.main([str(tmp_path)])
-    with pytest.raises(SystemExit, match="Which assignment"):
-        grade(handouts, tmp_path, {"a.ipynb": notebook(["1"])})
+    with pytest.raises(SystemExit, match="(?s)Which assignment.*b.ipynb.*empty"):
+        grade(handouts, tmp_path, {"a.ipynb": notebook(["1"]), "b.ipynb": ""})
     (tmp_path / "new.zip").write_bytes(zipped({MANIFEST: '{"format": 99}'}))
     with pytest.raises(SystemExit, match="newer version"):
         grade(handouts, tmp_path, {}, "--assignment", str(tmp_path / "new.zip"))

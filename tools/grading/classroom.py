@@ -56,19 +56,22 @@ def choose_autograder(handed_in: list[Path], assignment: str, folder: Path) -> P
     known = sorted(folder.glob("*.zip"))
     if not known:
         raise SystemExit(f"There are no autograders in {folder}; run `make assignments` first.")
+    reason = ""
     if assignment:
         likely = [path for path in known if path.stem.startswith(assignment.zfill(2))]
     else:
         answers = {name: path for path in known for name in answers_of(path)}
         votes: Counter[Path] = Counter()
         for path in handed_in:
-            with suppress(submission.Unreadable):
+            try:
                 names = submission.defined(submission.read(path, answers), answers)
                 votes.update({answers[name] for name in names})
+            except submission.Unreadable as error:
+                reason = f"\n({path.name} gave no hint: {error}.)"
         likely = [path for path, count in votes.items() if count == max(votes.values())]
     if len(likely) != 1:
         choices = ", ".join(path.stem for path in known)
-        raise SystemExit(f"Which assignment is this? Add ASSIGNMENT= and one of: {choices}")
+        raise SystemExit(f"Which assignment is this? Add ASSIGNMENT= and one of: {choices}{reason}")
     return likely[0]
 
 

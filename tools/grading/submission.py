@@ -105,4 +105,7 @@ def _cells(data: bytes) -> list[str]:
         code = ["".join(c.get("source") or "") for c in cells if c["cell_type"] == "code"]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise Unreadable("it is not a Jupyter notebook, or it is cut short") from None
+    for number, cell in enumerate(cells, 1):  # to skip one could cost marks without a word
+        if cell["cell_type"] not in ("code", "markdown", "raw"):
+            raise Unreadable(f"cell {number} has an unknown type, {cell['cell_type']!r:.20}")
     return [re.sub(r"\r\n?", "\n", source).replace("\ufeff", "") for source in code]
