@@ -1,11 +1,12 @@
 """The built site as a reader meets it, from a sub-path of a server and from disk."""
 
-import json
+import subprocess
+import sys
 import threading
 from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote, urljoin, urlsplit
 
 import pytest
 from bs4 import BeautifulSoup
@@ -107,11 +108,12 @@ def test_no_link_is_broken():
 
 @pytest.mark.parametrize("source", ["server", "disk"])
 def test_the_front_door_and_search(show, source):
-    expect(show("index.html", source=source).locator("article h1")).to_contain_text("Monte Carlo")
     page = show("search.html?q=Neyman", source=source)
     expect(page.locator("#search-results a[href*='05-stratified']").first).to_be_visible(
         timeout=30_000
     )
+    page.goto(urljoin(page.url, "index.html"), wait_until="commit")
+    expect(page.locator("article h1")).to_contain_text("Monte Carlo", timeout=30_000)
 
 
 def test_the_chapter_menu_opens_on_a_phone(show):
@@ -167,11 +169,11 @@ def test_nothing_private_is_on_the_site():
             text = path.read_text("utf-8", errors="replace")
             assert not leaks(text), path
             assert "claims.near" not in text and str(Path.cwd()) not in text, path
-    assert "judge" not in json.dumps([str(p.name) for p in SITE.rglob("*")])
+    assert not list(SITE.rglob("*judge*"))
 
 
 def test_the_pdf_has_every_chapter_where_its_contents_say():
-    pdf.main()
+    subprocess.run([sys.executable, "-m", "tools.pdf"], check=True)  # it starts its own browser
     reader = PdfReader(pdf.PDF)
     contents = reader.pages[1].extract_text()
     starts = [entry for entry in reader.outline if not isinstance(entry, list)]

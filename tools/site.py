@@ -11,6 +11,7 @@ import os
 import re
 import shutil
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from sphinx.application import Sphinx
@@ -49,6 +50,12 @@ def _make_downloads(app: Sphinx) -> None:
     write_students(DOWNLOADS)
 
 
+def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], *_: Any) -> None:
+    """Jupyter Book always adds Thebe's scripts. They need a server, and one of them fails."""
+    scripts = context["script_files"]
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}"]
+
+
 def _replace_sources(app: Sphinx, error: Exception | None) -> None:
     """Put plain notebooks where the theme's download button looks for each page's source."""
     if error is None and app.builder.name == "html":
@@ -62,5 +69,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension."""
     app.connect("config-inited", _configure, priority=100)
     app.connect("builder-inited", _make_downloads)
+    app.connect("html-page-context", _drop_thebe)
     app.connect("build-finished", _replace_sources)
     return {"parallel_read_safe": True}
