@@ -161,27 +161,50 @@ def _cases() -> dict[str, Case]:
     return cases
 
 
-CASES = _cases()
+def _limits() -> dict[str, Case]:
+    """Cases known to fall short, mostly without a warning. They have no band."""
+    call, price = AsianOption(*ASIAN_TERMS), asian_call(*ASIAN_TERMS)
+    smooth, control = (call.conditional_payoffs, call.conditional_inputs), call.geometric_price()
+
+    def limit(truth: float, *problem: Any, **options: Any) -> Case:
+        return Case(lambda rng: mcvr.estimate(*problem, rng=rng, **options), truth, 0, 1)
+
+    exp_z = math.exp(0.5), np.exp, mcvr.Normal()
+    return {
+        "exp(2Z), 300 independent draws": limit(
+            math.exp(2), lambda z: np.exp(2 * z), mcvr.Normal(), n=300
+        ),
+        "exp(Z), 500 strata of 2 draws": limit(*exp_z, n=1000, design=mcvr.Stratified(500)),
+        "exp(Z), 16 Sobol' sets of 64": limit(*exp_z, n=1024, design=mcvr.Sobol()),
+        "exp(Z), 64 Sobol' sets of 16": limit(*exp_z, n=1024, design=mcvr.Sobol(64)),
+        "conditioned Asian call, a control regressed on 16 Sobol' sets": limit(
+            price, *smooth, n=1024, design=mcvr.Sobol(), controls=mcvr.Controls(mean=control)
+        ),
+    }
+
+
+CASES, LIMITS = _cases(), _limits()
+EVERY = CASES | LIMITS
 
 
 def measure(name: str, reps: int = REPS) -> mcvr.Audit:
     """Audit one case. Its seed comes from its name."""
-    return mcvr.audit(CASES[name].run, CASES[name].truth, reps, rng=zlib.crc32(name.encode()))
+    return mcvr.audit(EVERY[name].run, EVERY[name].truth, reps, rng=zlib.crc32(name.encode()))
 
 
 def main() -> int:
     """Print the tables, and fail if a case is outside its band."""
     with ProcessPoolExecutor() as pool:
-        audits = dict(zip(CASES, pool.map(measure, CASES), strict=True))
-    outside = [n for n, a in audits.items() if not CASES[n].low <= a.coverage <= CASES[n].high]
+        audits = dict(zip(EVERY, pool.map(measure, EVERY), strict=True))
+    outside = [n for n, a in audits.items() if not EVERY[n].low <= a.coverage <= EVERY[n].high]
     cells = {name: f"{a.coverage:.2%}" + " (!)" * (name in outside) for name, a in audits.items()}
     columns = [*ADDITIONS, "tolerance, alone", "tolerance, both"]
     print("| Design |", " | ".join(columns), "|\n|---" + "|--:" * len(columns) + "|")
     for design in DESIGNS:
         print(f"| {design} |", " | ".join(cells.pop(f"{design} | {c}") for c in columns), "|")
-    print("\n| Estimator | Coverage |\n|---|--:|")
-    for name, cell in cells.items():
-        print(f"| {name} | {cell} |")
+    for title, names in ("Estimator", CASES), ("Known limit", LIMITS):
+        print(f"\n| {title} | Coverage |\n|---|--:|")
+        print("\n".join(f"| {name} | {cells[name]} |" for name in names if name in cells))
     warned = {name: f"{a.warned:.2%}" for name, a in audits.items() if a.warned}
     print(f"\nRuns that warned: {warned or 'none'}\nOutside their band: {outside or 'none'}")
     return bool(outside)

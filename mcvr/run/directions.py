@@ -29,7 +29,7 @@ class Rotation(Change):
         self.spare, self.weighted = then.spare if then else 0, then is not None
         self.name = f"{then.name} + rotated" if then else "rotated"
 
-    def move(self, points: Array) -> tuple[Array, Array | None]:
+    def move(self, points: Array) -> tuple[Array, Array]:
         if self.then is None:
             log_weights = np.log(WIDENING) - (WIDENING**2 - 1) / 2 * points[:, 0] ** 2
             points[:, 0] *= WIDENING

@@ -29,8 +29,8 @@ class Change(ABC):
     spare = 0  # trailing coordinates of `base` that choose a mixture's component
 
     @abstractmethod
-    def move(self, points: Array) -> tuple[Array, Array | None]:
-        """Return inputs and their log-weights, or None for equal weights. May change `points`."""
+    def move(self, points: Array) -> tuple[Array, Array]:
+        """Return inputs and their log-weights. May change `points`."""
 
 
 class NormalMixture(Change):

@@ -151,6 +151,9 @@ class Sobol(_Replicated):
     A set is balanced only when its size is a power of two, so `n` is rounded down to
     `replicates` times one. Put the inputs that matter most first.
 
+    If the output grows without bound along one input, the sets' means are skewed, and the interval
+    covers less often than it says. More replicates help; `auto` corrects for it.
+
     Parameters
     ----------
     replicates : int
