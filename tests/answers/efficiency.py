@@ -59,6 +59,11 @@ def q2_mean_of_means(batches):
     return summary([batch.mean() for batch in batches])
 
 
+@answers.wrong("pooled", fails="memory")
+def q2_keeps_everything(batches):
+    return summary(np.concatenate(list(batches)))
+
+
 @answers.right("to_tolerance")
 def q3_another_way(unmet, tolerance, rng):
     y = unmet(rng.random((7, 1500)).T)
