@@ -169,7 +169,7 @@ def report(row: Row, repeats: int) -> str:
         cells.append(f"{medians[-1]:.3g} | " + ("" if math.isnan(error) else f"{error:.0e}"))
     ratio = medians[1] / medians[0]
     shown = f"{ratio:,.0f}" if ratio > 20 else f"{ratio:.2f}"
-    verdict = f"{row.target:.4g}"[:4] + " (missed)" * (ratio < row.target)
+    verdict = f"{round(row.target, 2):,g}" + " (missed)" * (ratio < row.target)
     return f"| {row.work} | {cells[0]} | {best} | {cells[1]} | **{shown}** | {verdict} |"
 
 

@@ -76,3 +76,10 @@ def test_a_download_reads_as_a_plain_notebook(page):
     assert not re.search(r"```\{|\{[a-z:]+\}`|^:\w+:|\$\$ *\(|\]\([\w-]+\.(md|ipynb)", prose, re.M)
     assert not re.search(r"\b(claims\.\w|truths\.\w|check_rng)", code)
     assert not re.search(r"pip install (\S+ )*mcvr(\s|`|$)", prose + code)
+
+
+def test_a_reference_to_another_chapter_is_named(tmp_path):
+    cells = [nbformat.v4.new_markdown_cell("See {eq}`elsewhere`."), nbformat.v4.new_code_cell("1")]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "01-a.ipynb")
+    with pytest.raises(ValueError, match="elsewhere.*outside its page"):
+        plain_notebook(tmp_path / "01-a.ipynb", "mcvr.whl")

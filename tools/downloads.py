@@ -43,6 +43,14 @@ class _Numbers:
     def equation(self, match: re.Match[str]) -> str:
         return f"\n\\tag{{{self.next('equation', match[1], '({})')[1:-1]}}}\n$$"
 
+    def reference(self, match: re.Match[str]) -> str:
+        if match[1] not in self.names:
+            raise ValueError(
+                f"{match[0]} points outside its page, which a downloaded notebook cannot do; "
+                "link to the other chapter instead"
+            )
+        return self.names[match[1]]
+
     def directive(self, match: re.Match[str]) -> str:
         kind, title, body = match["kind"], match["title"], match["body"].strip()
         if kind in ("solution-start", "solution-end"):
@@ -79,7 +87,7 @@ def plain_notebook(path: Path, wheel: str, repository: str = "") -> NotebookNode
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
         if cell.cell_type == "markdown":
-            text = ROLE.sub(lambda role: numbers.names[role[1]], cell.source)
+            text = ROLE.sub(numbers.reference, cell.source)
             cell.source = PAGE_LINK.sub(r"\1", DOWNLOAD.sub(r"\1", text))
     notebook.cells = cells
     return notebook
