@@ -33,6 +33,7 @@ SMALLEST_TRIAL = 128
 CONCENTRATED = 0.05  # the share of the draws that carry the output, below which to seek a proposal
 # Pareto k from a trial is good only to about 0.15, so both of these are well short of `HEAVY`.
 LONG_TAIL, SUSPECT_TAIL = 0.5, 0.2  # above these: seek a proposal; diagnose the final run's tail
+NEAR = "the goal is so near that more trials would not pay"
 
 
 @dataclass
@@ -86,7 +87,7 @@ class Pilot:
         if concentrated or tail.pareto_k > SUSPECT_TAIL:
             self.watch = {"watch_tail": True, "baseline": usual}
         if not concentrated and self._planned(self.candidates[0]) <= 8 * self.size:
-            return self._winner("the goal is so near that more trials would not pay")
+            return self._winner(NEAR)
         slopes = self._seek_proposal(usual, tail) if concentrated else None
         if slopes is None:
             if self.candidates[0].doubts:
@@ -97,7 +98,12 @@ class Pilot:
         axes = directions.principal_axes(slopes)
         if not self.problem.change:  # the mirror image of a hit under a proposal is a miss
             self._try(self.problem, Antithetic(), self.size)
-        self._try(self.problem, Stratified(self.size // 32, axes[0]), self.size)
+        # The edge of a rare event lies in the thick of the proposal, so it wants thinner strata.
+        strata = self.size // (8 if self.problem.change else 32)
+        self._try(self.problem, Stratified(strata, axes[0]), self.size)
+        # Scrambling twice, for a trial and for the run, would cost more than is left to save.
+        if self.goal.sequential and self._planned(self.candidates[-1]) <= 2 * self.context.spent:
+            return self._winner(NEAR)
         self._try_sobol(slopes, axes, usual)
         return self._winner("it had the least variance times work, allowing for the trials' noise")
 
@@ -131,6 +137,8 @@ class Pilot:
                 "the output matters in more separate regions than the search could map, so the "
                 "estimate may leave some out; raise the budget, or supply your own proposal"
             )
+        if found.edge is not None:
+            return found.edge[None]
         means = found.mixture.means * np.sqrt(found.mixture.shares)[:, None]
         return means if means.any() else np.eye(1, law.dim)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
 from mcvr.core.checks import Array
 from mcvr.core.laws import Law, Normal
@@ -44,6 +45,23 @@ def principal_axes(slopes: Array) -> Array:
     axes = np.linalg.svd(slopes, full_matrices=len(slopes) <= LARGEST >= slopes.shape[1])[2]
     largest = axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)]
     return axes * np.sign(largest)[:, None]
+
+
+def edge(z: Array, hits: Array) -> Array | None:
+    """Return the normal of the plane that best parts the `hits` among `z` from the misses.
+
+    A logistic fit rests on the points nearest the edge, so it finds a flat one's direction far
+    more closely than the mean of the hits does.
+    """
+    if not 0.1 < hits.mean() < 0.9 or z.shape[1] > 128:
+        return None
+    x = np.vstack([(z - z.mean(axis=0)).T, np.ones(len(z))])
+    slope, ridge = np.zeros(len(x)), 1e-4 * np.eye(len(x))  # the ridge keeps a clean split finite
+    for _ in range(12):
+        chances = special.expit(slope @ x)
+        curvature = (x * (chances * (1 - chances))) @ x.T + ridge
+        slope += np.linalg.solve(curvature, x @ (hits - chances) - ridge @ slope)
+    return slope[:-1] / norm(slope[:-1])
 
 
 def slopes(f: Callable[[Array], Array], z: Array, y: Array, budget: int) -> Array:

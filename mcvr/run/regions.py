@@ -18,6 +18,7 @@ from scipy import special
 
 from mcvr.core.checks import Array
 from mcvr.core.laws import Law
+from mcvr.run.directions import edge
 from mcvr.techniques.proposals import NormalMixture
 
 SPREADS = (1, 1.5, 2, 3, 4, 6, 9, 14, 0.5, 0.2)
@@ -29,11 +30,15 @@ SURPRISE = 25  # how much more variance the held-out chains may imply than the d
 
 @dataclass
 class Found:
-    """A proposal, and whether chains that it never saw agree that it covers the regions."""
+    """A proposal, and whether chains that it never saw agree that it covers the regions.
+
+    `edge` is the direction across the border of the region, if there is only one and it has one.
+    """
 
     mixture: NormalMixture
     regions: int
     complete: bool
+    edge: Array | None
 
 
 class Search:
@@ -61,17 +66,23 @@ class Search:
             points, sizes = np.vstack([points, starts]), np.append(sizes, values)
             held = np.arange(len(points)) % 4 == 0
             mixture, regions, members = _fit(points[~held], self.law)
+            clouds, hits = [], []
             for _ in range(2 + (regions > 1)):
                 draws = min(max(2048, 16 * self.law.dim) * math.isqrt(regions), self.left // 4)
                 tested = mixture
-                mixture, members, seen = self._refine(tested, members, draws)
+                z = tested.scores(tested.base.draw(self.rng, draws))
+                values = self.size(z)
+                mixture, members, seen = _refine(tested, members, z, values)
+                clouds.append(z)
+                hits.append(values > 0)
             # Under the zero-variance density, the mean of size times weight is the second moment
             # of the weighted outputs over their mean. A missed region makes it explode.
             implied = np.log(sizes[held]) + tested.log_weights(points[held])
             excess = special.logsumexp(implied) - math.log(held.sum()) - seen
             # Few chains to a region is a sign, too, that there are regions with none.
             covered = bool(excess < math.log(SURPRISE)) and len(points) >= 6 * regions
-            found, chains = Found(mixture, regions, covered), len(points)
+            across = edge(np.vstack(clouds), np.hstack(hits)) if regions == 1 else None
+            found, chains = Found(mixture, regions, covered, across), len(points)
             if covered and len(points) >= 16 * regions:
                 break
         return found
@@ -112,27 +123,28 @@ class Search:
                 break
         return z, sizes
 
-    def _refine(
-        self, mixture: NormalMixture, members: Array, draws: int
-    ) -> tuple[NormalMixture, Array, float]:
-        """Take one cross-entropy step. `members` is how many points each mean rests on.
 
-        Also returns the log of the weighted outputs' second moment over their mean.
-        """
-        z = mixture.scores(mixture.base.draw(self.rng, draws))
-        sizes = self.size(z)
-        if not sizes.any():
-            return mixture, members, -math.inf
-        z, logs = z[sizes > 0], np.log(sizes[sizes > 0]) + mixture.log_weights(z[sizes > 0])
-        weights = special.softmax(mixture.log_ratios(z), axis=0) * special.softmax(logs)
-        mass = np.maximum(weights.sum(axis=1), 1e-300)
-        weights /= mass[:, None]
-        ess = np.where(weights.any(axis=1), 1 / np.maximum((weights**2).sum(axis=1), 1 / draws), 0)
-        ess[-1] = 0  # the wide component stays at the origin
-        means = mixture.means + (ess / (ess + members))[:, None] * (weights @ z - mixture.means)
-        shares = np.append(0.75 * mass[:-1] + 0.25 / (len(mass) - 1), max(mass[-1], WIDE_SHARE))
-        better = NormalMixture(self.law, means, shares / shares.sum(), mixture.scales)
-        return better, members + ess, float(special.logsumexp(2 * logs) - special.logsumexp(logs))
+def _refine(
+    mixture: NormalMixture, members: Array, z: Array, sizes: Array
+) -> tuple[NormalMixture, Array, float]:
+    """Take one cross-entropy step, on the draws `z` from `mixture`.
+
+    `members` is how many points each mean rests on. Also returns the log of the weighted outputs'
+    second moment over their mean.
+    """
+    draws = len(z)
+    if not sizes.any():
+        return mixture, members, -math.inf
+    z, logs = z[sizes > 0], np.log(sizes[sizes > 0]) + mixture.log_weights(z[sizes > 0])
+    weights = special.softmax(mixture.log_ratios(z), axis=0) * special.softmax(logs)
+    mass = np.maximum(weights.sum(axis=1), 1e-300)
+    weights /= mass[:, None]
+    ess = np.where(weights.any(axis=1), 1 / np.maximum((weights**2).sum(axis=1), 1 / draws), 0)
+    ess[-1] = 0  # the wide component stays at the origin
+    means = mixture.means + (ess / (ess + members))[:, None] * (weights @ z - mixture.means)
+    shares = np.append(0.75 * mass[:-1] + 0.25 / (len(mass) - 1), max(mass[-1], WIDE_SHARE))
+    better = NormalMixture(mixture.target, means, shares / shares.sum(), mixture.scales)
+    return better, members + ess, float(special.logsumexp(2 * logs) - special.logsumexp(logs))
 
 
 def _fit(z: Array, law: Law) -> tuple[NormalMixture, int, Array]:
