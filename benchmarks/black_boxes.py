@@ -73,6 +73,10 @@ BOXES = {
         (np.expm1(A * np.r_[W[:2], 1, 1, 1]) / A).prod(),
     ),
     "jump across a diagonal, 8": Box(lambda z: z.sum(axis=1) > 2, mcvr.Normal(8), TAIL(2 / 8**0.5)),
+    # The jump lies just past a dyadic point, where small Sobol' sets all miss the sliver between.
+    "jump along an input, 3": Box(
+        lambda u: (u[:, 0] < 0.3128) + u[:, 1] / 100, mcvr.Uniform(3), 0.3178, {"atol": 3e-4}
+    ),
     "geometric Asian call, 64": Box(
         lambda z: ASIAN.payoffs(z)[1], ASIAN.inputs, ASIAN.geometric_price(), {"atol": 3e-3}
     ),

@@ -74,6 +74,12 @@ def _to_tolerance(rng: np.random.Generator, tight: float, **options: Any) -> mcv
     return _wave(rng, atol=tight * 2 ** rng.random(), **options)
 
 
+def _step(rng: np.random.Generator, **options: Any) -> mcvr.Estimate:
+    """A jump on a slope, of mean 1/2. Each run has it in another place among the design's cells."""
+    at = rng.random()
+    return mcvr.estimate(lambda u: (u < at) - at + u, mcvr.Uniform(), rng=rng, **options)
+
+
 def _five_controls(rng: np.random.Generator, fit: str) -> mcvr.Estimate:
     x = rng.standard_normal((20, 5))
     return mcvr.control_variates(x.sum(axis=1) + rng.standard_normal(20), x, np.zeros(5), fit=fit)
@@ -123,6 +129,11 @@ def _cases() -> dict[str, Case]:
         for name in "independent", "stratified", "Sobol'":
             run = partial(_wave, n=2248, design=DESIGNS[name], controls=controls)
             cases[f"estimate, {name}, {option.get('fit', 'pilot')} coefficients"] = Case(run, WAVE)
+    for name in "stratified", "Sobol'":
+        step = partial(_step, design=DESIGNS[name])
+        cases[f"a jump along one input, {name}"] = Case(partial(step, n=2048), 0.5, high=1)
+        run = partial(step, atol=1e-3)
+        cases[f"a jump along one input, {name}, to a tolerance"] = Case(run, 0.5, 0.935, 1)
     heavy = [stats.t(5)] * 4
     cases["estimate, Student proposal"] = Case(partial(_wave, n=1000, proposal=heavy), WAVE)
     guarded = mcvr.Defensive(mcvr.Shift(-SLOPES), 0.3)
@@ -177,6 +188,9 @@ def _limits() -> dict[str, Case]:
         "exp(Z), 500 strata of 2 draws": limit(*exp_z, n=1000, design=mcvr.Stratified(500)),
         "exp(Z), 16 Sobol' sets of 64": limit(*exp_z, n=1024, design=mcvr.Sobol()),
         "exp(Z), 64 Sobol' sets of 16": limit(*exp_z, n=1024, design=mcvr.Sobol(64)),
+        "a jump along one input, Latin hypercube": Case(
+            partial(_step, n=2048, design=mcvr.LatinHypercube()), 0.5, 0, 1
+        ),
         "conditioned Asian call, a control regressed on 16 Sobol' sets": limit(
             price, *smooth, n=1024, design=mcvr.Sobol(), controls=mcvr.Controls(mean=control)
         ),

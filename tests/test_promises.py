@@ -11,7 +11,7 @@ import mcvr
 from benchmarks.intervals import DESIGNS
 from mcvr import ReliabilityWarning
 from mcvr.core.laws import as_law
-from tests.support import near
+from tests.support import near, share
 
 N = 400
 X, NOISE = np.random.default_rng(0).random((2, N))
@@ -398,3 +398,29 @@ def test_a_warning_points_at_the_caller():
         warnings.simplefilter("always")
         mcvr.estimate(lambda u: u > 2, mcvr.Uniform(), n=100)
     assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("design", [mcvr.Sobol(), mcvr.Stratified(32)])
+def test_a_sliver_past_a_jump_that_no_draw_hits_is_allowed_for(design):
+    edge = 5 / 32 + 1e-4  # 2,048 draws expect a fifth of a hit between it and the cell's border
+
+    def run(rng):
+        f, options = lambda u: (u < edge) + u / 100, {"n": 2048, "design": design, "rng": rng}
+        return mcvr.estimate(f, mcvr.Uniform(), **options)
+
+    share(mcvr.audit(run, edge + 0.005, 100, rng=1).coverage, 100, 0.95, 1)
+    assert run(1).diagnostics["widened_from"] < run(1).stderr
+
+
+def test_a_fit_that_passes_through_its_draws_warns():
+    u = np.random.default_rng(1).random(30)
+    polynomials = np.polynomial.legendre.legvander(2 * u - 1, 13)[:, 1:]
+    with pytest.warns(mcvr.ReliabilityWarning) as caught:
+        mcvr.control_variates(np.maximum(u - 0.6, 0), polynomials, np.zeros(13))
+    assert any("passes through" in str(warning.message) for warning in caught)
+
+
+def test_strata_with_one_draw_in_each_job_raise_no_false_alarm():
+    design = mcvr.Stratified(4000)
+    result = mcvr.estimate(lambda z: z.sum(axis=1), mcvr.Normal(16), n=64_000, design=design, rng=1)
+    assert not result.diagnostics["warnings"]

@@ -108,6 +108,10 @@ class Sampler:
         for index in range(jobs):
             yield self.job(share(counts, jobs, index))
 
+    def stops(self, total: int) -> list[int]:
+        """Return the smaller sizes of run that `units` should see on the way to `total`."""
+        return []
+
     def units(self, tally: Tally) -> Units:
         """Say what the independent units of `tally` are."""
         if self.replicates > 1:

@@ -91,18 +91,25 @@ def conclude(units: Units, known: Known | None, n: int, level: float, method: st
     level = checks.level(level)
     units.require()
     notes: dict[str, Any] = {}
-    borrowed = 0.0
+    doubts: list[str] = []
+    borrowed = bias = 0.0
     if known is None:
-        b, value, bias, doubts = np.empty(0), units.mean[-1], 0.0, []
+        b, value = np.empty(0), units.mean[-1]
         stderr, df = units.error(np.ones(1))
     else:
-        b, value, stderr, df = _controlled(units, known, notes)
+        b, value, stderr, df = _controlled(units, known, notes, doubts)
+    if jump := units.jump(np.append(-b, 1)):
+        # The rule of three: at 95%, three draws' worth of a cell can go unseen.
+        least = float(math.log(1 - level) * jump / special.stdtrit(df, (1 - level) / 2))
+        if least > stderr:
+            notes["widened_from"], stderr = stderr, least
+    if known is not None:
         if known.mean_root is not None:
             borrowed = float(norm(known.mean_root @ b))
             notes.update(sampling_stderr=stderr, sampling_df=df)
             stderr, df = add_error(stderr, df, borrowed)
         bias = 0.0 if known.mean_error is None else float(np.abs(b) @ known.mean_error)
-        doubts = doubt_means(units, known)
+        doubts += doubt_means(units, known)
     if units.tally.tail:
         notes.update(ess=units.tally.tail.ess, pareto_k=units.tally.tail.pareto_k)
     notes["warnings"] = (*units.doubts(np.append(-b, 1), borrowed + bias), *doubts)
@@ -127,7 +134,7 @@ def add_error(stderr: float, df: float, extra: float) -> tuple[float, float]:
 
 
 def _controlled(
-    units: Units, known: Known, notes: dict[str, Any]
+    units: Units, known: Known, notes: dict[str, Any], doubts: list[str]
 ) -> tuple[Array, float, float, float]:
     gap = units.mean[:-1] - known.mean
     b, kept, factor = units.regress() if known.b is None else (known.b, [], np.empty((0, 0)))
@@ -140,6 +147,12 @@ def _controlled(
     if known.b is None:
         notes["rank"] = rank
         notes["redundant"] = tuple(j for j in range(len(b)) if j not in kept)
+    given = units.noun == "draws" and units.columns is not None
+    if given and 0 < rank <= units.freedom - 5 and _leverage(units, kept, factor)[1].min() < 0.01:
+        doubts.append(
+            "some draws have such extreme controls that the fit passes through them, so the "
+            "residuals cannot show its error; use more draws, or fewer controls"
+        )
     if rank and known.fit != "regression":
         value, stderr = _leave_one_out(units, known, b, kept, factor)
         df -= rank if known.fit == "split" else 0
@@ -151,18 +164,25 @@ def _controlled(
     return b, value, stderr, df
 
 
+def _leverage(units: Units, kept: list[int], factor: Array) -> tuple[Array, Array]:
+    """Return the controls made orthonormal, and one less each unit's leverage."""
+    assert units.columns is not None
+    n = units.moments.count
+    centred = units.columns[kept] - units.mean[kept, None]
+    x = linalg.solve_triangular(factor * math.sqrt(n * (n - 1)), centred, trans="T")
+    return x, 1 - 1 / n - (x * x).sum(axis=0)
+
+
 def _leave_one_out(
     units: Units, known: Known, b: Array, kept: list[int], factor: Array
 ) -> tuple[float, float]:
     """Return the split or jackknife estimate, from the fits that each omit one unit."""
     assert units.columns is not None
     n = units.moments.count
-    centred = units.columns - units.mean[:, None]
-    residuals = np.append(-b, 1) @ centred
+    residuals = np.append(-b, 1) @ (units.columns - units.mean[:, None])
+    x, slack = _leverage(units, kept, factor)
     factor = factor * math.sqrt(n * (n - 1))
-    x = linalg.solve_triangular(factor, centred[kept], trans="T")
     gap = linalg.solve_triangular(factor, (units.mean[:-1] - known.mean)[kept], trans="T")
-    slack = 1 - 1 / n - (x * x).sum(axis=0)  # one less each unit's leverage
     if (slack < 1e-10).any():
         raise ValueError(
             f"fit={known.fit!r} cannot leave out {units.noun} that alone make a control vary: "

@@ -101,12 +101,15 @@ class Tally:
         )
 
     def __add__(self, other: Tally) -> Tally:
+        # A group's only draw in a job is its own usual value, so its distance is found here.
+        lone = np.minimum(self.moments.counts, other.moments.counts) == 1
+        apart = float(np.abs(self.ties.values - other.ties.values)[lone].sum())
         return Tally(
             self.moments + other.moments,
             np.maximum(self.magnitude, other.magnitude),
             self.ties + other.ties,
             self.discrete & other.discrete,
-            self.distance + other.distance,
+            self.distance + other.distance + apart,
             self.tail + other.tail if self.tail and other.tail else None,
         )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -31,6 +32,10 @@ class Units:
         The units themselves, where they are at hand: given samples, or the means of replicates.
     noun : str
         What a unit is called in messages.
+    jump : callable
+        From `weights`, how far one draw would move ``weights @ mean`` by crossing a jump. If the
+        output jumps inside one cell of a design, that cell holds nearly all the variance, and when
+        its few draws fall on one side, their spread shows none of it.
     """
 
     tally: Tally
@@ -38,6 +43,7 @@ class Units:
     probs: Array
     columns: Array | None = None
     noun: str = "draws"
+    jump: Callable[[Array], float] = lambda weights: 0.0
 
     @classmethod
     def of(cls, y: Array, x: Array | None = None, *, weighted: bool = False) -> Units:
@@ -61,7 +67,9 @@ class Units:
         tally = self.tally
         tally = replace(tally, moments=tally.moments.last(), magnitude=tally.magnitude[-1:])
         columns = None if self.columns is None else self.columns[-1:]
-        return replace(self, tally=tally, moments=self.moments.last(), columns=columns)
+        output = np.eye(len(self.mean))[-1]
+        units = replace(self, tally=tally, moments=self.moments.last(), columns=columns)
+        return replace(units, jump=lambda weights: self.jump(weights * output))
 
     def require(self, fitted: int = 0) -> None:
         """Insist on enough units for a standard error, after `fitted` more parameters."""

@@ -163,6 +163,9 @@ class Run:
 
     def _pursue(self, goal: Goal, total: int, cap: int) -> Estimate:
         while True:
+            self.expected = max(self.expected, total)
+            for stop in self.sampler.stops(total):
+                self.extend(stop)
             units = self.extend(total)
             result = self.conclude(units)
             if not goal.sequential:

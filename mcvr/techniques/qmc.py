@@ -7,8 +7,9 @@ their mean. So a run is made of independent replicates, and each replicate's mea
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,12 @@ from mcvr.core import checks
 from mcvr.core.checks import Array
 from mcvr.core.design import Design, Job, Sampler, share, stream
 from mcvr.core.laws import Law
+from mcvr.core.moments import norm
+from mcvr.core.tally import Tally
+from mcvr.core.units import Units
 
 BITS = 30
+LOOK_BACK, ENOUGH_SETS = 10, 12  # doublings searched for a jump, and the sets needed to see one
 
 
 @dataclass
@@ -87,11 +92,13 @@ class _SobolSampler(Sampler):
                 "use LatinHypercube"
             )
         self.engines: list[Any] = []
+        self.stages: dict[int, Array] = {}  # the replicates' means at each power of two
         # The points lie on a grid. A uniform shift within its cells leaves each exactly uniform.
         self.jitter = stream(seeds.spawn(1)[0]).random((replicates, law.dim)) / 2**BITS
 
     def rewind(self, law: Law) -> None:
         super().rewind(law)
+        self.stages = {}
         for engine in self.engines:
             engine.reset()
 
@@ -113,6 +120,35 @@ class _SobolSampler(Sampler):
                 engine.fast_forward(size)
             yield _SobolBlock(np.full(self.replicates, size), engines, self.jitter)
 
+    def stops(self, total: int) -> list[int]:
+        if self.replicates < ENOUGH_SETS:
+            return []
+        sizes = [total >> k for k in range(LOOK_BACK, 0, -1)]
+        return [size for size in sizes if size > self.drawn and size >= self.replicates]
+
+    def units(self, tally: Tally) -> Units:
+        # A jump along one input splits the sets into two camps, a point's worth apart. At some
+        # sizes all fall in one camp, so look for the split when the sets were smaller.
+        units, count = super().units(tally), tally.moments.count
+        sizes = [size for size in self.stages if count >> LOOK_BACK <= size < count]
+        if self.replicates >= ENOUGH_SETS:
+            self.stages[count] = tally.moments.means
+
+        def jump(weights: Array) -> float:
+            height = max(_split(self.stages[size] @ weights) * size for size in sizes)
+            return height / self.replicates / count
+
+        return replace(units, jump=jump) if sizes else units
+
+
+def _split(means: Array) -> float:
+    """Return the distance between two tight camps of three or more `means`, or else 0."""
+    ordered = np.sort(means)
+    low, high = np.split(ordered, [3 + np.diff(ordered[2:-2]).argmax()])
+    within = norm(np.append(low - low.mean(), high - high.mean())) / math.sqrt(len(means) - 2)
+    gap = float(high.mean() - low.mean())
+    return gap if gap > 7 * within else 0.0  # the halves of a normal sample are about 3 apart
+
 
 @dataclass(frozen=True)
 class _Replicated(Design):
@@ -127,6 +163,9 @@ class LatinHypercube(_Replicated):
 
     `n` is rounded down to a multiple of `replicates`. So that memory stays bounded, a replicate
     of more than 16,384 points (fewer beyond 256 inputs) is made of several hypercubes.
+
+    If nearly all the error comes from a jump along one input, every hypercube can fall on the same
+    side of it, and the interval is then too narrow. `Sobol` and `Stratified` allow for that.
 
     Parameters
     ----------
@@ -152,7 +191,9 @@ class Sobol(_Replicated):
     `replicates` times one. Put the inputs that matter most first.
 
     If the output grows without bound along one input, the sets' means are skewed, and the interval
-    covers less often than it says. More replicates help; `auto` corrects for it.
+    covers less often than it says. More replicates help; `auto`, given the budget for a pilot,
+    corrects for it. If the output is seen to jump along one input, the interval is widened for
+    what every set may have missed, and ``diagnostics["widened_from"]`` holds the plain error.
 
     Parameters
     ----------

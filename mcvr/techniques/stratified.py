@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -208,9 +208,23 @@ class _StrataSampler(Sampler):
     def job(self, counts: Array) -> Job:
         return _Slices(counts, self.seeds.spawn(1)[0], self.probs, self.direction)
 
+    def units(self, tally: Tally) -> Units:
+        units, moments = super().units(tally), tally.moments
+        if len(self.probs) == 1:
+            return units
+        # A sliver of a stratum that no draw has hit may be like the next stratum.
+        counts = moments.counts.reshape(self.replicates, -1).sum(axis=0)
+        means = moments.means.reshape(self.replicates, len(self.probs), -1).mean(axis=0)
+        draw = self.probs / np.maximum(counts, 1)
+        steps = np.maximum(draw[1:], draw[:-1])[:, None] * np.diff(means, axis=0)
+        return replace(units, jump=lambda weights: float(np.abs(steps @ weights).max()))
+
 
 class Stratified(Design):
     """Stratify one input, or the projection of the inputs on a direction.
+
+    A jump in the output can hide between a stratum's draws. If neighbouring strata differ by enough
+    for that to matter, the interval is widened; ``diagnostics["widened_from"]`` is the plain error.
 
     Parameters
     ----------
