@@ -19,7 +19,7 @@ FOOTER = (
     '<div style="width:100%;text-align:center;font-size:9px"><span class="pageNumber"></span></div>'
 )
 # Folded plotting code stays out, as do the controls that mean nothing on paper.
-LEFT_OUT = "details.hide > summary, details.hide .cell_input, .headerlink, .toctree-wrapper"
+LEFT_OUT = "details.hide, .headerlink, .toctree-wrapper"
 
 
 def pages() -> list[str]:
