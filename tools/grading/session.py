@@ -177,4 +177,5 @@ def _describe(error: BaseException) -> tuple[str, str]:
         return SLOW, text
     if isinstance(error, AssertionError) and text:
         return ERROR, text
-    return MEMORY if isinstance(error, MemoryError) else ERROR, f"{type(error).__name__}: {text}"
+    name = next(kind.__name__ for kind in type(error).__mro__ if not kind.__name__.startswith("_"))
+    return MEMORY if isinstance(error, MemoryError) else ERROR, f"{name}: {text}"
