@@ -74,10 +74,10 @@ def _to_tolerance(rng: np.random.Generator, tight: float, **options: Any) -> mcv
     return _wave(rng, atol=tight * 2 ** rng.random(), **options)
 
 
-def _step(rng: np.random.Generator, **options: Any) -> mcvr.Estimate:
-    """A jump on a slope, of mean 1/2. Each run has it in another place among the design's cells."""
+def _step(rng: np.random.Generator, slope: float = 1, **options: Any) -> mcvr.Estimate:
+    """A jump on a slope, of mean `slope` / 2. Each run has it in another place among the cells."""
     at = rng.random()
-    return mcvr.estimate(lambda u: (u < at) - at + u, mcvr.Uniform(), rng=rng, **options)
+    return mcvr.estimate(lambda u: (u < at) - at + slope * u, mcvr.Uniform(), rng=rng, **options)
 
 
 def _five_controls(rng: np.random.Generator, fit: str) -> mcvr.Estimate:
@@ -190,6 +190,9 @@ def _limits() -> dict[str, Case]:
         "exp(Z), 64 Sobol' sets of 16": limit(*exp_z, n=1024, design=mcvr.Sobol(64)),
         "a jump along one input, Latin hypercube": Case(
             partial(_step, n=2048, design=mcvr.LatinHypercube()), 0.5, 0, 1
+        ),
+        "a jump on a slope of ten times its height, Sobol', to a tolerance": Case(
+            partial(_step, slope=10, atol=1e-3, design=mcvr.Sobol()), 5, 0, 1
         ),
         "conditioned Asian call, a control regressed on 16 Sobol' sets": limit(
             price, *smooth, n=1024, design=mcvr.Sobol(), controls=mcvr.Controls(mean=control)

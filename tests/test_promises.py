@@ -424,3 +424,12 @@ def test_strata_with_one_draw_in_each_job_raise_no_false_alarm():
     design = mcvr.Stratified(4000)
     result = mcvr.estimate(lambda z: z.sum(axis=1), mcvr.Normal(16), n=64_000, design=design, rng=1)
     assert not result.diagnostics["warnings"]
+
+
+def test_a_jump_is_seen_through_a_wild_coefficient():
+    def run(rng):
+        controls = mcvr.Controls(lambda u: u, 0.5, b=5)
+        options = {"n": 16 * 2048, "design": mcvr.Sobol(), "controls": controls, "rng": rng}
+        return mcvr.estimate(lambda u: (u < 0.31252) + u / 100, mcvr.Uniform(), **options)
+
+    assert min(run(seed).half_width for seed in range(9)) > 2.9 / (16 * 2048)

@@ -165,8 +165,9 @@ class Units:
         within = " within their stratum" if len(self.probs) > 1 else ""
         noun = "pair averages" if self.noun == "pairs" else "outputs"
         if tally.hits == 0:
+            blank = "their spread" if within else "the interval has no width and"
             doubts.append(
-                f"all {n:,} {noun} are equal{within}, so the interval has no width and says "
+                f"all {n:,} {noun} are equal{within}, so {blank} says "
                 f"nothing of what was not seen; unless they are truly constant, {advice}"
             )
         elif self.seen_little():

@@ -135,7 +135,9 @@ class _SobolSampler(Sampler):
             self.stages[count] = tally.moments.means
 
         def jump(weights: Array) -> float:
-            height = max(_split(self.stages[size] @ weights) * size for size in sizes)
+            # Coefficients fitted on so few sets can be wild, and blur the split: try without too.
+            views = [weights, np.eye(len(weights))[-1]][: len(weights)]
+            height = max(_split(self.stages[size] @ w) * size for size in sizes for w in views)
             return height / self.replicates / count
 
         return replace(units, jump=jump) if sizes else units
