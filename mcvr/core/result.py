@@ -33,8 +33,10 @@ class Estimate:
 
     Attributes
     ----------
-    value, stderr : float
-        The estimate and its standard error.
+    value : float
+        The estimate.
+    stderr : float
+        Its standard error.
     df : float
         Degrees of freedom of the standard error, counted in independent units.
     n : int
@@ -83,7 +85,7 @@ class Estimate:
 
     @property
     def half_width(self) -> float:
-        """Half the width of the interval: Student's quantile times `stderr`, plus `bias_bound`."""
+        """Student's quantile times `stderr`, plus `bias_bound`."""
         return float(special.stdtrit(self.df, (1 + self.level) / 2)) * self.stderr + self.bias_bound
 
     @property

@@ -26,10 +26,18 @@ class Audit:
 
     Attributes
     ----------
-    truth, level : float
-        The true value, and the coverage that the intervals promised.
-    values, stderrs, half_widths, flagged : ndarray
-        For each run, its estimate, its errors, and whether it raised a `ReliabilityWarning`.
+    truth : float
+        The true value.
+    level : float
+        The coverage that the intervals promised.
+    values : ndarray
+        Each run's estimate.
+    stderrs : ndarray
+        Each run's standard error.
+    half_widths : ndarray
+        Each run's half-width.
+    flagged : ndarray
+        Whether each run raised a `ReliabilityWarning`.
 
     Examples
     --------
@@ -80,7 +88,7 @@ class Audit:
 
     @property
     def rmse(self) -> float:
-        """The true error: the root of the mean squared distance from the truth."""
+        """The true error, which is the root of the mean squared distance from the truth."""
         return float(norm(self.values - self.truth) / math.sqrt(self.reps))
 
     @property

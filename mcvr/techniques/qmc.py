@@ -135,9 +135,9 @@ class _SobolSampler(Sampler):
             self.stages[count] = tally.moments.means
 
         def jump(weights: Array) -> float:
-            # Coefficients fitted on so few sets can be wild, and blur the split: try without too.
-            views = [weights, np.eye(len(weights))[-1]][: len(weights)]
-            height = max(_split(self.stages[size] @ w) * size for size in sizes for w in views)
+            # Coefficients fitted on so few sets can be wild. Where they add noise, do without.
+            views = [(self.stages[size] @ weights, self.stages[size][:, -1]) for size in sizes]
+            height = max(_split(min(v, key=np.ptp)) * n for v, n in zip(views, sizes, strict=True))
             return height / self.replicates / count
 
         return replace(units, jump=jump) if sizes else units
