@@ -202,6 +202,8 @@ CASES = {
     "steady_state, independent values": _long_run(lambda rng: rng.random(1000), 0.5),
     "steady_state, 2,000 steps at 0.9": _long_run(partial(chain, n=2000, phi=0.9), 0),
     "steady_state, 3,000 waits at load 0.5": _long_run(partial(waits, n=3000, load=0.5), 1, 0.92),
+    "steady_state, 500 steps at 0.9": _long_run(partial(chain, n=500, phi=0.9), 0),
+    "steady_state, 5,000 waits at load 0.8": _long_run(partial(waits, n=5000), 4, 0.92),
     "steady_state, 100 short chains": _long_run(
         partial(chains, steps=300, count=100, phi=0.98), 0, chain_axis=1
     ),
@@ -251,7 +253,9 @@ CASES = {
 }
 
 HARD = {
-    "steady_state, 5,000 waits at load 0.8": _long_run(partial(waits, n=5000), 4),
+    "steady_state, 300 waits at load 0.8": _long_run(partial(waits, n=300), 4),
+    "steady_state, 1,200 waits at load 0.8": _long_run(partial(waits, n=1200), 4),
+    "steady_state, 100 steps at 0.9": _long_run(partial(chain, n=100, phi=0.9), 0),
     "steady_state, 20,000 waits at load 0.95": _long_run(partial(waits, n=20_000, load=0.95), 19),
     "steady_state, a slow drift under noise": _long_run(
         lambda rng: rng.standard_normal(20_000) + chain(rng, 20_000, 0.999) / 10, 0

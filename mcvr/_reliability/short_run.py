@@ -8,17 +8,19 @@ from scipy import fft, special
 from mcvr._base.checks import Array
 from mcvr._base.linalg import norm
 from mcvr._reliability.skewness import SKEWED, LongTail
+from mcvr._reliability.widening.memory import Memory
 from mcvr.results.diagnostics import Doubt
 
 SHORT_RUN = "short_run"
 UNSETTLED = "unsettled"
+LONG_MEMORY = "long_memory"
 CHAINS_ADVICE = "If y holds several chains side by side, pass it as a 2-D array with chain_axis"
 
-# The limits are where the interval of an autoregression, or of a queue, starts to cover under 92%.
-LEAST_ESS = 20
-LEAST_ESS_IF_SKEWED = 50  # a queue that has had no long busy period hides its memory
-CLEARLY_SKEWED = 0.5  # the skewness of the values
-LEAST_IN_A_BATCH = 2.5  # independent values. This is the harder test if controls need many batches
+# Short of these limits a longer interval is enough (`widening.memory`). They come from simulation:
+# a run with no mean at all, such as a random walk, is doubted nine times in ten or more.
+MOST_RISE = 1.6
+MOST_FACTOR = 3.75
+LEAST_ESS_OF_BURSTS = 19  # a queue that has had no long busy period hides its memory
 LONGEST_WARM_UP = 0.4  # a search that drops more of the run is too near its limit to be believed
 
 MOST_BETWEEN_CHAINS = 0.8  # of the variance. A chain is then worth hardly more than one value
@@ -31,21 +33,26 @@ ROUNDS_ENOUGH = 200  # with this many steps of each chain, batch means can see t
 SIGNIFICANT_PRODUCT = 8  # standard deviations, which no lag of independent signs reaches
 
 
-def too_short(blocks: Array, ess: float, batches: int, chains: int) -> list[Doubt]:
-    """Doubt a run whose `blocks` are worth only `ess` independent values."""
-    deviations = blocks - blocks.mean()
-    skewness = ((deviations / (norm(deviations) or 1)) ** 3).sum() * math.sqrt(len(blocks))
-    dependent = ess < len(blocks) / 4
-    least = LEAST_ESS_IF_SKEWED if dependent and abs(skewness) > CLEARLY_SKEWED else LEAST_ESS
-    if ess < max(least, LEAST_IN_A_BATCH * batches):
+def too_short(memory: Memory, ess: float, controls: int, chains: int) -> list[Doubt]:
+    """Doubt a run, worth `ess` independent values, that cannot measure its own `memory`."""
+    if memory.long and memory.factor > MOST_FACTOR:
         message = (
-            f"y is worth only about {ess:.0f} independent draws, so it is too short for its "
-            "correlations, or it has a trend; run for longer"
+            "y has a trend, or correlations that fall slowly at every scale (long memory), so no "
+            "batches are nearly independent and the interval may be far too narrow; make eight or "
+            "more independent runs, and pass them as a 2-D array with chain_axis"
         )
-        if chains == 1:
-            message += f". {CHAINS_ADVICE}"
-        return [Doubt(SHORT_RUN, message)]
-    return []
+        return [Doubt(LONG_MEMORY, message)]
+
+    least_ess = max(LEAST_ESS_OF_BURSTS if memory.bursts else 0, controls)
+    if memory.rise <= MOST_RISE and memory.factor <= MOST_FACTOR and ess >= least_ess:
+        return []
+    message = (
+        "y is too short for its correlations, or it has a trend, so the interval may be too "
+        "narrow; run for longer"
+    )
+    if chains == 1:
+        message += f". {CHAINS_ADVICE}"
+    return [Doubt(SHORT_RUN, message)]
 
 
 def long_tailed(tail: LongTail) -> list[Doubt]:
@@ -103,8 +110,8 @@ def drifting(chains: Array, dropped: int, searched: bool) -> list[Doubt]:
     return []
 
 
-def interleaved(y: Array) -> list[Doubt]:
-    """Doubt a series that is many chains flattened step by step, with few steps of each.
+def period_of(y: Array) -> int:
+    """Return how many chains were flattened step by step to make `y`; 1 if it shows no such sign.
 
     Each value is then like the one a whole step earlier, and unlike all those between. The signs of
     the changes show that lag, whatever the distribution of the values.
@@ -112,11 +119,16 @@ def interleaved(y: Array) -> list[Doubt]:
     signs = np.sign(np.diff(y[:SEARCHED])).astype(np.float32)
     size = fft.next_fast_len(2 * len(signs), real=True)
     products = fft.irfft(np.abs(fft.rfft(signs - signs.mean(), size)) ** 2, size)[: len(signs)]
-    alike = np.flatnonzero(products[1:] > SIGNIFICANT_PRODUCT * math.sqrt(max(products[0], 1)))
-    if not len(alike):
-        return []
-    lag = int(alike[0]) + 1
-    if lag < max(FEWEST_INTERLEAVED, len(y) / ROUNDS_ENOUGH):
+    significant = SIGNIFICANT_PRODUCT * math.sqrt(max(products[0], 1))
+    # A chance likeness between two of the chains repeats at every step, but it is far weaker.
+    alike = np.flatnonzero(products[1:] > max(significant, products[1:].max() / 2))
+    lag = int(alike[0]) + 1 if len(alike) else 1
+    return lag if lag >= FEWEST_INTERLEAVED else 1
+
+
+def interleaved(n: int, lag: int) -> list[Doubt]:
+    """Doubt a series of `n` values that is `lag` chains side by side, with few steps of each."""
+    if lag == 1 or n >= ROUNDS_ENOUGH * lag:
         return []
     message = (
         f"each value of y is like the one {lag} places earlier, and the run has too few such "

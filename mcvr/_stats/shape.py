@@ -7,6 +7,8 @@ If the estimate gives the weight w_i to a draw whose residual is r_i, its skewne
 For a plain mean that is the skewness of the outputs over sqrt(n).
 """
 
+import math
+
 import numpy as np
 
 from mcvr._base.checks import Array
@@ -16,6 +18,17 @@ from mcvr._stats.tally import Shape
 from mcvr._stats.units import Unit, Units
 
 ROUNDED = 1e-9  # a skewness below this is the rounding error of a symmetric sample
+
+
+def sample_skewness(values: Array) -> float:
+    """Return the skewness of the `values` themselves, at any scale; 0 if they are all equal."""
+    return float((unit_deviations(values) ** 3).sum() * math.sqrt(len(values)))
+
+
+def unit_deviations(values: Array) -> Array:
+    """Return the deviations from the mean, scaled so that their squares sum to 1; or zeros."""
+    deviations = values - values.mean()
+    return deviations / norm(deviations) if np.ptp(values) else np.zeros(len(values))
 
 
 def skewness_of(units: Units, combination: Array) -> float:

@@ -6,7 +6,8 @@ means are nearly independent, so if s is their standard deviation,
     estimate = mean of the batch means,    standard error = s / sqrt(k).
 
 The warm-up and the memory are read from the means of about a thousand short blocks. These keep a
-slow drift in sight when noise would hide it in the values themselves.
+slow drift in sight when noise would hide it in the values themselves. If the memory may outlast the
+batches, the interval is made longer to allow for that (`_reliability.widening.memory`).
 """
 
 import math
@@ -21,11 +22,12 @@ from mcvr._base import checks
 from mcvr._base.checks import Array
 from mcvr._base.linalg import norm
 from mcvr._reliability import short_run
-from mcvr._reliability.long_memory import long_memory
 from mcvr._reliability.rules import public_estimator, review
 from mcvr._reliability.skewness import long_tail
+from mcvr._reliability.widening.memory import allowing_for_memory, memory_of
 from mcvr._stats.controls import ControlSettings
 from mcvr._stats.regression import regress
+from mcvr._stats.shape import sample_skewness, unit_deviations
 from mcvr._stats.units import Units
 from mcvr.results.diagnostics import with_doubts, with_notes
 from mcvr.results.estimate import Estimate
@@ -127,13 +129,15 @@ def steady_state(
     -------
     Estimate
         Its diagnostics hold ``"warm_up"``, ``"batches"``, ``"batch_size"`` and ``"ess"``: the
-        number of independent values of `y` that would be worth as much as those kept.
+        number of independent values of `y` that would be worth as much as those kept. If the
+        correlations may last longer than the batches, the standard error is raised, and
+        ``"widened_from"`` holds that of the batches.
 
     Warns
     -----
     ReliabilityWarning
-        If the run is too short for its correlations, or has a trend, long memory or a very long
-        tail; or if several chains have not mixed.
+        If the run is far too short for its correlations, or has a trend, very long memory or a very
+        long tail; or if several chains have not mixed.
 
     Examples
     --------
@@ -154,7 +158,8 @@ def steady_state(
     kept = columns[:, :, dropped:].reshape(len(columns), -1)  # one chain after another
 
     # The longest memory, of any column or of the residual after the controls, sets the batches.
-    blocks = _block_means(kept)
+    period = short_run.period_of(kept[-1]) if chains == 1 else 1
+    blocks = _block_means(_period_means(kept, period))
     b = regress(Units.of(blocks[-1], blocks[:-1].T)).b
     residuals = np.append(-b, 1) @ blocks
     ess = min(map(_effective_size_at_any_scale, [residuals, *blocks]))
@@ -162,15 +167,16 @@ def steady_state(
 
     result = _from_batches(kept, k, chains, settings, chains * steps, checks.level(level))
     if chains == 1:
-        doubts = short_run.interleaved(kept[-1])
+        doubts = short_run.interleaved(kept.shape[1], period)
         doubts = doubts or short_run.unsettled(dropped / steps if warm_up is None else 0)
     else:
         doubts = short_run.unmixed(columns[-1, :, dropped:])
         doubts = doubts or short_run.drifting(columns[-1], dropped, searched=warm_up is None)
     if k > chains:  # whole chains are independent however long their memory, but batches are not
         tail = long_tail(np.append(-b, 1) @ kept, _skewness_of_mean(residuals, ess))
-        result = replace(result, skewness=tail.skewness)
-        doubts = doubts or long_memory(residuals) or short_run.too_short(residuals, ess, k, chains)
+        memory = memory_of(residuals, ess, k)
+        result = allowing_for_memory(replace(result, skewness=tail.skewness), memory, ess)
+        doubts = doubts or short_run.too_short(memory, ess, len(b), chains)
         doubts = doubts or short_run.long_tailed(tail)
     return with_notes(
         with_doubts(result, doubts),
@@ -203,6 +209,18 @@ def _centres(columns: Array) -> Array:
     return np.median(columns[:, ::step], axis=1, keepdims=True)
 
 
+def _period_means(columns: Array, period: int) -> Array:
+    """Return each row's means over whole periods, if it has enough of them; or else the rows.
+
+    If chains were flattened side by side, a block with only some of them would look noisy, and
+    that would hide their memory.
+    """
+    count, extra = divmod(columns.shape[1], period)
+    if period == 1 or count < short_run.ROUNDS_ENOUGH:
+        return columns
+    return _block_means(columns[:, extra:], count)
+
+
 def _block_means(columns: Array, k: int | None = None) -> Array:
     """Return the `batch_means` of each row: `k` of them, or by default up to `BLOCKS`."""
     n = columns.shape[1]
@@ -220,7 +238,7 @@ def _effective_size_at_any_scale(blocks: Array) -> float:
     ess = effective_size(blocks)
     while len(blocks) >= 2 * FEWEST_COARSE_BLOCKS:
         blocks = blocks[:-1:2] / 2 + blocks[1::2] / 2
-        z = _unit_deviations(blocks)
+        z = unit_deviations(blocks)
         if z[:-1] @ z[1:] > SIGNIFICANT / math.sqrt(len(z)):
             ess = min(ess, effective_size(blocks))
     return ess
@@ -265,15 +283,8 @@ def _skewness_of_mean(blocks: Array, ess: float) -> float:
     """
     n = len(blocks)
     window = min(math.ceil(WINDOW * (n / ess - 1)) + 1, n // FEWEST_BATCHES)
-    averages = np.convolve(_unit_deviations(blocks), np.ones(window), "valid")
-    skewness_of_averages = (_unit_deviations(averages) ** 3).sum() * math.sqrt(len(averages))
-    return float(skewness_of_averages * math.sqrt(window / n))
-
-
-def _unit_deviations(series: Array) -> Array:
-    """Return the deviations from the mean, scaled so that their squares sum to 1; or zeros."""
-    deviations = series - series.mean()
-    return deviations / norm(deviations) if np.ptp(series) else np.zeros(len(series))
+    averages = np.convolve(unit_deviations(blocks), np.ones(window), "valid")
+    return sample_skewness(averages) * math.sqrt(window / n)
 
 
 def _effective_draws(y: Array, blocks: Array) -> float:

@@ -10,6 +10,7 @@ from scipy import stats
 
 import mcvr
 from benchmarks.calls import chain, chains, fractional_noise, waits
+from benchmarks.intervals import textbook
 from tests.support import agrees, near
 
 
@@ -28,7 +29,7 @@ def kinds(*args, **options):
 def test_the_error_and_the_effective_size_are_those_of_the_chain(rng, phi):
     n, memory = 40_000, (1 + phi) / (1 - phi)
     results = [mcvr.steady_state(chain(rng, n, phi)) for _ in range(40)]
-    inflated = [r.stderr * (1 - 1 / r.diagnostics["batches"]) for r in results]
+    inflated = [textbook(r).stderr * (1 - 1 / r.diagnostics["batches"]) for r in results]
     agrees(np.square(inflated), memory / n, slack=0.03 * memory / n)  # what the batches may hide
     agrees([n / r.diagnostics["ess"] for r in results], memory, slack=0.1 * memory)
 
@@ -38,7 +39,7 @@ def test_the_error_agrees_with_arviz(rng):
     for _ in range(30):
         y = chain(rng, 20_000, 0.9)
         result = mcvr.steady_state(y, warm_up=0)
-        plain = result.stderr * (1 - 1 / result.diagnostics["batches"])
+        plain = textbook(result).stderr * (1 - 1 / result.diagnostics["batches"])
         ratios.append(plain / array_stats.mcse(y[None], method="mean"))
     agrees(ratios, 1)
 
@@ -102,7 +103,7 @@ def test_other_forms_give_the_same_result_and_are_not_changed(rng):
 
 def test_each_fault_has_its_warning(rng):
     noise, x = rng.standard_normal(5000), chain(rng, 5000, 0.5)
-    assert kinds(chain(rng, 2000, 0.99), warm_up=0) == {"short_run"}
+    assert kinds(chain(rng, 2000, 0.9999), warm_up=0) == {"short_run"}
     assert kinds(noise + np.linspace(0, 3, 5000)) == {"unsettled"}
     assert kinds(noise + np.linspace(0, 3, 5000), warm_up=10) == {"short_run"}
     assert kinds(np.cumsum(noise)) <= {"unsettled", "short_run"}
@@ -148,20 +149,66 @@ def test_faults_of_chains_have_their_warnings(rng):
         mcvr.steady_state(chains(rng, 20, 500, 0.9).ravel(), warm_up=0)
 
 
-def test_long_memory_is_told_from_short(rng):
-    def alarms(series):
-        with warnings.catch_warnings(action="ignore"):
-            results = [mcvr.steady_state(series()) for _ in range(30)]
-        return sum("long_memory" in result.diagnostics["warning_kinds"] for result in results)
+@pytest.mark.parametrize("count", [10, 300])
+def test_flattened_chains_are_judged_by_the_means_of_their_steps(rng, count):
+    y = chains(rng, 400, count, 0.99)
+    with warnings.catch_warnings(action="ignore"):
+        flat = mcvr.steady_state(y.ravel(), warm_up=0)
+        by_steps = mcvr.steady_state(y.mean(axis=1), warm_up=0)
+    assert flat.interval == pytest.approx(by_steps.interval)
 
-    assert alarms(lambda: fractional_noise(rng, 4096, 0.8)) >= 20  # the rate is about 0.9
-    assert alarms(lambda: chain(rng, 4096, 0.9)) == 0
-    assert alarms(lambda: np.sin(np.arange(4096) / 4) + rng.standard_normal(4096)) == 0
+
+def runs(series, count):
+    with warnings.catch_warnings(action="ignore"):
+        return [mcvr.steady_state(series(), warm_up=0) for _ in range(count)]
+
+
+def test_long_memory_lengthens_the_interval_and_is_doubted_if_it_is_very_long(rng):
+    n, hurst = 4096, 0.8
+    results = runs(lambda: fractional_noise(rng, n, hurst), 30)
+    true_stderr = n ** (hurst - 1)
+    assert np.median([textbook(r).stderr for r in results]) < true_stderr / 1.5
+    assert 1 / 1.5 < np.median([r.stderr for r in results]) / true_stderr < 1.5
+
+    results = runs(lambda: fractional_noise(rng, n, 0.97), 30)
+    kinds_found = [r.diagnostics["warning_kinds"] for r in results]
+    assert kinds_found.count(("long_memory",)) >= 10  # the rate is about 0.7
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        lambda rng: rng.standard_normal(4096),
+        lambda rng: chain(rng, 4096, 0.9),
+        lambda rng: chain(rng, 500, -0.9),
+        lambda rng: 3 * np.sin(np.arange(4096) / 16) + rng.standard_normal(4096),
+    ],
+    ids=["independent", "autoregression", "alternating", "cycle"],
+)
+def test_a_run_that_outlasts_its_memory_keeps_the_error_of_its_batches(rng, series):
+    results = runs(lambda: series(rng), 20)
+    assert np.median([r.stderr / textbook(r).stderr for r in results]) < 1.05
+    assert not any(r.doubts for r in results)
+
+
+def test_a_run_that_is_widened_more_than_three_times_says_why(rng):
+    results = runs(lambda: waits(rng, 300), 60)
+    factors = np.array([np.ptp(r.interval) / np.ptp(textbook(r).interval) for r in results])
+    said = ["because the run's correlations may last" in repr(r) for r in results]
+    assert said == list(factors > 3)
+    assert 0 < sum(said) < len(said)
+
+
+def test_a_short_run_of_bursts_reaches_further_on_their_side(rng):
+    y = waits(rng, 1500)
+    (up,), (down,) = runs(lambda: y, 1), runs(lambda: -y, 1)
+    assert up.skewness == pytest.approx(-down.skewness)
+    assert up.interval.high - up.value > up.value - up.interval.low
 
 
 def test_the_skewness_of_a_mean_of_moving_sums(rng):
     # Each exponential is counted five times, so the mean is in effect that of the exponentials.
-    n = 1000
+    n = 5000  # so long that no run is lengthened for being short
     series = (np.convolve(rng.exponential(size=n), np.ones(5), "valid") for _ in range(200))
     with warnings.catch_warnings(action="ignore"):
         skews = [mcvr.steady_state(y, warm_up=0).skewness for y in series]
@@ -201,7 +248,7 @@ def test_errors_name_their_cause(options, error, words):
 def test_only_a_lone_short_run_is_advised_to_use_chain_axis(rng, count):
     messages = []
     for _ in range(20):
-        y = np.array([chain(rng, 1000, 0.99) for _ in range(count)])
+        y = np.array([chain(rng, 1000, 0.999) for _ in range(count)])
         result = mcvr.steady_state(y, warm_up=0, chain_axis=0)
-        messages += [doubt.message for doubt in result.doubts if "worth only" in doubt.message]
+        messages += [doubt.message for doubt in result.doubts if "too short" in doubt.message]
     assert {"chain_axis" in message for message in messages} == {count == 1}

@@ -1,4 +1,4 @@
-"""Raising a standard error to what a design's cells may hide, and saying so."""
+"""Raising a standard error to what a design's cells or a run's batches may hide, and saying so."""
 
 import math
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 from scipy import special
 
 from mcvr.results.diagnostics import with_notes
-from mcvr.results.estimate import Estimate
+from mcvr.results.estimate import Estimate, skewness_factor
 
 SAID_FROM = 3  # a result whose interval was widened by more than this factor prints the reason
 JUMP = "a jump in the output may hide between the points"
@@ -29,8 +29,9 @@ def raised_to(result: Estimate, stderr: float, reason: str) -> Estimate:
     if stderr <= result.stderr:
         return result
     result = with_notes(result, widened_from=result.stderr, widened_because=reason)
-    if stderr <= SAID_FROM * result.stderr:
+    for_skewness = (1 + skewness_factor(result.skewness, result.level)) / 2
+    factor = for_skewness * stderr / result.stderr if result.stderr else math.inf
+    if factor <= SAID_FROM:
         return replace(result, stderr=stderr)
-    factor = stderr / result.stderr if result.stderr else math.inf
     how_much = f"{factor:,.0f} times" if factor < 1e6 else "from almost nothing"
     return replace(result, stderr=stderr, widening=f"widened {how_much} because {reason}")
