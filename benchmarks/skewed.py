@@ -52,6 +52,15 @@ CASES = {
     "1% of 1,000": _sampled(0.01, lambda rng: rng.random(1000) < 0.01),
     "1,000 lognormals": _sampled(math.exp(0.5), lambda rng: rng.lognormal(size=1000)),
     "200 chi-squares": _sampled(1, lambda rng: rng.chisquare(1, 200)),
+    "2,000 gammas of shape 0.05": _sampled(0.05, lambda rng: rng.gamma(0.05, size=2000)),
+    "5,000 Weibulls of shape 0.3": _sampled(
+        math.gamma(1 + 1 / 0.3), lambda rng: rng.weibull(0.3, 5000)
+    ),
+    "300 draws of u^30": _sampled(1 / 31, lambda rng: rng.random(300) ** 30),
+    "3,000 exponentials, a few of them 30 times as large": _sampled(
+        0.97 + 0.03 * 30,
+        lambda rng: rng.exponential(np.where(rng.random(3000) < 0.03, 30, 1)),
+    ),
     "Student's t, two long tails": _sampled(0, lambda rng: rng.standard_t(2.5, 300)),
     "a paired difference of two queues": _quiet(_two_queues, 0.6 / 0.4 - 1),
     "a top stratum of 0.001%": _quiet(

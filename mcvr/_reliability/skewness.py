@@ -11,8 +11,10 @@ the largest draw grows as 1 / (1 - k). So the skewness is multiplied by
 
     1 + REACH * (k - 1/2) / (1 - k),
 
-which lengthens the interval on that side. Only a tail that needs more than `MOST_SKEWNESS` is
-doubted. The constants were set by simulation: see "Long tails" in docs/coverage.md.
+which lengthens the interval on that side, up to `MOST_SKEWNESS`. A tail is doubted only if it needs
+far more than that, and a few values already make most of the variance. Without the second test, a
+light tail that falls over many powers of ten, as a gamma's of small shape does, would be doubted.
+The constants were set by simulation: see "Long tails" in docs/coverage.md.
 """
 
 import math
@@ -26,18 +28,20 @@ from mcvr._reliability import heavy_tail
 from mcvr._reliability.evidence import Evidence
 from mcvr._reliability.few_hits import seen_little
 from mcvr._reliability.no_spread import agree
+from mcvr._reliability.widening.floors import TAIL, saying_why
 from mcvr.results.diagnostics import Doubt
 from mcvr.results.estimate import Estimate
 
 SKEWED = "skewed"
 NOTICEABLE = 0.1  # the skewness of the estimate from which its tail is looked at
 NO_VARIANCE = 0.5  # the shape k from which the variance is infinite
-REACH = 4
-MOST_SKEWNESS = 2.0  # the long side is then four times Student's
-MARGIN = 1  # over sqrt(m): two standard errors of Hill's estimate, at NO_VARIANCE
+REACH = 6
+MOST_SKEWNESS = 2.4  # a 95% interval is then just under three times as long as Student's
+FAR_MORE = 6  # the skewness needed, from which that is not enough
+FEW_VALUES = 0.45  # the skewness from which about five draws or fewer make the variance
 TOP, FLAT = 8, 0.2  # a power tail's 8 largest give under a fifth of its index once in 4,000 samples
 ONE_SIDED = 3  # times the other tail. With two equal tails, Student's interval holds however heavy
-DOMINATED = 0.7  # the skewness from which one or two draws make the whole variance
+DOMINATED = 0.85  # the skewness from which one or two draws make the whole variance
 MANY = 100  # the fewest draws among which that is a fault
 
 
@@ -67,7 +71,7 @@ def long_tail(values: Array, skewness: float) -> LongTail:
     shape = _shape(ordered, m)
     needed = abs(skewness) * _multiple(shape)
     allowed = math.copysign(max(min(needed, MOST_SKEWNESS), abs(skewness)), skewness)
-    if needed > MOST_SKEWNESS and shape > NO_VARIANCE + MARGIN / math.sqrt(m):
+    if needed > FAR_MORE and abs(skewness) > FEW_VALUES:
         fault = f"have a very long tail (Hill's estimate of its shape is {shape:.2f})"
         return LongTail(allowed, fault)
     if abs(skewness) > DOMINATED and len(values) >= MANY:
@@ -111,7 +115,9 @@ def allowing_for_tail(result: Estimate, evidence: Evidence) -> tuple[Estimate, l
             if of_outputs.fault or (fitted and abs(of_outputs.skewness) > abs(tail.skewness)):
                 tail = of_outputs
                 noun = "outputs"
-    result = replace(result, skewness=tail.skewness)
+    if tail.skewness != result.skewness:
+        plain = units.error(evidence.combination)[0]
+        result = saying_why(replace(result, skewness=tail.skewness), plain, TAIL)
     if not tail.fault:
         return result, []
     message = (

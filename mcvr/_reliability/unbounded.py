@@ -19,6 +19,7 @@ from mcvr.results.estimate import Estimate
 
 DOUBLINGS = 5  # of rank. The lightest of the shapes that they give is taken, so a jump is no tail
 INFINITE = 0.5  # the shape from which the variance is infinite
+DOUBTED = 0.6  # and from which to warn. Below it, the longer interval is enough
 MATERIAL = 0.25  # the fraction of the standard error from which such a tail is to be feared
 SHORT = 1.25  # an error too small by less than this factor still leaves 88% coverage
 MARGIN = 1.2  # for taking the least of several estimates, from a tail that thickens further out
@@ -81,7 +82,7 @@ def outer_cells(values: Array, counts: Array, units: Units, stderr: float) -> Ou
     ordered = np.sort(values)
     tails = [outermost(side, groups.count, points) for side in (ordered, -ordered[::-1])]
     least = MARGIN * weight * math.hypot(*(sd for sd, _ in tails))
-    heavy = [shape for sd, shape in tails if shape > INFINITE and weight * sd > MATERIAL * stderr]
+    heavy = [shape for sd, shape in tails if shape > DOUBTED and weight * sd > MATERIAL * stderr]
     if not heavy and least <= stderr:
         return OuterCells()
     if in_sets and not _follow_their_extremes(values, ordered, counts[counts > 0]):

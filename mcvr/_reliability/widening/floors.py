@@ -29,9 +29,14 @@ def raised_to(result: Estimate, stderr: float, reason: str) -> Estimate:
     if stderr <= result.stderr:
         return result
     result = with_notes(result, widened_from=result.stderr, widened_because=reason)
+    return saying_why(replace(result, stderr=stderr), result.stderr, reason)
+
+
+def saying_why(result: Estimate, plain: float, reason: str) -> Estimate:
+    """Return `result`, with the `reason` if it is far wider than Student's on a `plain` error."""
     for_skewness = (1 + skewness_factor(result.skewness, result.level)) / 2
-    factor = for_skewness * stderr / result.stderr if result.stderr else math.inf
+    factor = for_skewness * result.stderr / plain if plain else math.inf
     if factor <= SAID_FROM:
-        return replace(result, stderr=stderr)
+        return result
     how_much = f"{factor:,.0f} times" if factor < 1e6 else "from almost nothing"
-    return replace(result, stderr=stderr, widening=f"widened {how_much} because {reason}")
+    return replace(result, widening=f"widened {how_much} because {reason}")

@@ -9,7 +9,6 @@ from scipy import optimize, special
 
 from mcvr._base.checks import Array
 from mcvr._base.linalg import TINY
-from mcvr._reliability.skewness import MOST_SKEWNESS
 from mcvr._reliability.widening.floors import raised_to
 from mcvr._stats.shape import sample_skewness
 from mcvr._stats.spectra import posterior
@@ -22,6 +21,7 @@ LONGEST_BATCHES = 8  # the fewest that a run is cut into
 
 CLEARLY_SKEWED = 0.5  # the skewness of the blocks
 BURSTS_UNSEEN = 36  # the effective size at which a run of bursts is given a skewness of 1
+MOST_FOR_BURSTS = 2  # the most skewness that it is given
 
 
 class Memory(NamedTuple):
@@ -67,7 +67,7 @@ def allowing_for_memory(result: Estimate, memory: Memory, ess: float) -> Estimat
     if memory.bursts:
         # A short run of a queue has seldom met a long busy period. Its own skewness does not show
         # that, and neither does its spectrum, so the interval reaches further on that side.
-        least = min((BURSTS_UNSEEN / ess) ** 3, MOST_SKEWNESS)
+        least = min((BURSTS_UNSEEN / ess) ** 3, MOST_FOR_BURSTS)
         if least > abs(result.skewness):
             result = replace(result, skewness=memory.bursts * least)
     return raised_to(result, memory.factor * result.stderr, MEMORY)
