@@ -14,6 +14,7 @@ from mcvr._pilot.directions import find_directions
 from mcvr._pilot.offset import SWAPPED, product_offset
 from mcvr._pilot.search import Findings, Sample
 from mcvr._pilot.survey import Survey
+from mcvr.inputs.distributions import Normal
 from mcvr.proposals.axes import AxisMap
 from mcvr.proposals.axes_fit import fit_heights
 from mcvr.proposals.mixture import MixtureProposal
@@ -22,9 +23,15 @@ from mcvr.proposals.transforms import Transform
 
 MOST_ROTATED = 1024  # inputs, beyond which a dense rotation costs more than drawing them
 POINTS_PER_AXIS = 16  # the fewest on which a map by axis is worth fitting
-# The fraction of the draws left to outputs that a proposal does not help. With n fixed, their
-# variance then grows by at most 8/7. Under a tolerance, no output needs over twice its evaluations.
-DEFENSIVE_FOR_N = 7 / 8
+LEAST_IN_RANGE = 1 / 3  # of its draws, which such a map must put within the range of those points
+
+# With n fixed, this fraction of n must follow the inputs' own distribution in the final run, unless
+# a proposal is proven to help every output. A standard error then grows by a factor of 1.18.
+PLAIN_FRACTION = 0.72
+# The fraction of its draws that any other proposal leaves to that distribution. With n fixed, it
+# lies between these two. Under a tolerance, no output needs over twice its evaluations.
+LEAST_DEFENSIVE = 7 / 8
+MOST_DEFENSIVE = 31 / 32
 DEFENSIVE_FOR_TOLERANCE = 1 / 2
 
 
@@ -55,7 +62,8 @@ def candidates(
     box: BlackBox, goal: Goal, survey: Survey, findings: Findings | None, rng: np.random.Generator
 ) -> Iterator[Candidate]:
     """Yield the candidates, the cheapest first. Each is fitted only when it is asked for."""
-    proposal = _defended(findings, goal) if findings else None
+    size = len(survey.z)
+    proposal = _defended(findings, goal, box.context.spent + size) if findings else None
     if proposal and goal.sequential:
         yield Candidate(proposal, box.baseline, sobol=False)
     if plain_draws_suffice(box, survey, findings):
@@ -67,7 +75,6 @@ def candidates(
     unhelped = ~findings.helped if findings else True
     if (survey.blind & unhelped).any():
         return
-    size = len(survey.z)
     sample = Sample(survey.z, survey.outputs - box.baseline[:, None], np.ones(size))
     if findings and proposal:
         sample = findings.sample
@@ -83,12 +90,17 @@ def _left_to_rotation(proposal: MixtureProposal, goal: Goal) -> bool:
     return goal.sequential and proposal.fitted.regions == 1 and proposal.target.dim > 1
 
 
-def _defended(findings: Findings, goal: Goal) -> MixtureProposal:
-    """Return the search's proposal, made safe for any outputs that it does not help."""
-    if findings.helped.all():
+def _defended(findings: Findings, goal: Goal, spent: int) -> MixtureProposal:
+    """Return the search's proposal, made safe for any outputs that it is not proven to help.
+
+    The more that the pilot has `spent`, the fewer of the remaining draws the proposal may take.
+    """
+    if findings.proven:
         return findings.proposal
-    fraction = DEFENSIVE_FOR_TOLERANCE if goal.sequential else DEFENSIVE_FOR_N
-    return replace(findings.proposal, defensive=fraction)
+    if goal.sequential:
+        return replace(findings.proposal, defensive=DEFENSIVE_FOR_TOLERANCE)
+    needed = PLAIN_FRACTION * goal.budget / (goal.budget - spent)
+    return replace(findings.proposal, defensive=min(max(needed, LEAST_DEFENSIVE), MOST_DEFENSIVE))
 
 
 def _rotation(
@@ -118,5 +130,18 @@ def _axis_map(box: BlackBox, sample: Sample, find_offset: bool) -> Iterator[Cand
         offset = product_offset(box.outputs, sample.z, sample.y)
     sizes = np.abs(sample.y - offset[:, None])
     heights = fit_heights(sample.z, sizes, sample.weights) if sizes.any() else None
-    if heights is not None:
+    if heights is not None and _stays_in_range(heights, sample.z):
         yield Candidate(AxisMap(box.problem.inputs, heights), box.baseline + offset)
+
+
+def _stays_in_range(heights: Array, z: Array) -> bool:
+    """Whether a map by axis puts enough draws within the range of the points `z`, on every axis.
+
+    A fit extends a steep rise beyond its last point, and can so put nearly all the draws where the
+    weights vanish. A trial then sees no draw that matters, and shows almost no variance.
+    """
+    dim = z.shape[1]
+    levels = np.tile(np.linspace(0.01, 0.99, 50)[:, None], dim)
+    quantiles, _ = AxisMap(Normal(dim), heights).move(levels)
+    in_range = (z.min(axis=0) <= quantiles) & (quantiles <= z.max(axis=0))
+    return bool(in_range.mean(axis=0).min() >= LEAST_IN_RANGE)

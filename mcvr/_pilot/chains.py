@@ -6,6 +6,7 @@ zero. From there, the chains settle into the zero-variance density, which is the
 normal density. They are never resampled, so a minor region keeps the chains that found it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,10 +54,15 @@ class Chains:
         """The number of different starts, each of which is an independent find."""
         return len(np.unique(self.origin))
 
+    def by_output(self) -> list["Chains"]:
+        """Return the chains that follow each output, for the outputs that have any."""
+        groups = (self.output == j for j in np.unique(self.output))
+        return [Chains(self.z[g], self.output[g], self.size[g], self.origin[g]) for g in groups]
+
     @property
     def stuck(self) -> bool:
-        """Whether most of the chains have never left their starts."""
-        return bool(np.mean(self.z[:, 0] == self.origin) > 1 / 2)
+        """Whether most of the chains of some output have never left their starts."""
+        return any(np.mean(part.z[:, 0] == part.origin) > 1 / 2 for part in self.by_output())
 
     @property
     def reach(self) -> float:
@@ -71,9 +77,15 @@ class Chains:
         return Chains(z, output, size, np.concatenate([self.origin, other.origin]))
 
 
-def start_chains(box: BlackBox, survey: Survey, count: int, rng: np.random.Generator) -> Chains:
-    """Start `count` chains, shared evenly among the concentrated outputs that were seen to move."""
-    z, sizes = _find_starts(box, survey, count, rng)
+def start_chains(
+    box: BlackBox, survey: Survey, count: int, rng: np.random.Generator, unseen_limit: int = 0
+) -> Chains:
+    """Start `count` chains, shared evenly among the concentrated outputs that were seen to move.
+
+    While there is no hit at all, the clouds may go on past the limit of the `box`, until the
+    call has spent `unseen_limit` evaluations.
+    """
+    z, sizes = _find_starts(box, survey, count, rng, unseen_limit)
     found = len(z)
     if box.known is not None and 0 < len(box.known) < box.left():
         z = np.vstack([z, box.known])
@@ -93,7 +105,7 @@ def start_chains(box: BlackBox, survey: Survey, count: int, rng: np.random.Gener
 
 
 def _find_starts(
-    box: BlackBox, survey: Survey, count: int, rng: np.random.Generator
+    box: BlackBox, survey: Survey, count: int, rng: np.random.Generator, unseen_limit: int
 ) -> tuple[Array, Array]:
     """Return points at which some output moved, and the sizes there: enough for `count` chains."""
     # The survey serves as the first cloud, but must not outnumber the wider ones.
@@ -106,7 +118,8 @@ def _find_starts(
         wanted = count / CLOUD_POINTS ** (drawn // len(CLOUDS))  # a later pass settles for fewer
         if drawn >= LEAST_CLOUDS and hits >= wanted:
             break
-        if box.left() < CLOUD_POINTS * count:
+        limit = box.limit if len(z) else max(box.limit, unseen_limit)
+        if box.context.spent + CLOUD_POINTS * count > limit:
             break
         cloud = width * rng.standard_normal((CLOUD_POINTS * count, box.dim))
         cloud_sizes = box.sizes(cloud, any_batches=True)
@@ -116,8 +129,10 @@ def _find_starts(
     return z, sizes
 
 
-def settle(box: BlackBox, chains: Chains, rng: np.random.Generator) -> Chains:
+def settling(box: BlackBox, chains: Chains, rng: np.random.Generator) -> Iterator[Chains]:
     """Run the chains until their mean log density gains less than 1 in the last sixth of the run.
+
+    They are yielded at each check, so that the caller can stop them sooner.
 
     The proposal is the preconditioned Crank-Nicolson one, which keeps the normal density, so only
     the size decides whether to move. Each chain tunes its own step.
@@ -138,4 +153,4 @@ def settle(box: BlackBox, chains: Chains, rng: np.random.Generator) -> Chains:
         log_densities.append(np.mean(np.log(size) - (z * z).sum(axis=1) / 2))
         checks_ago = 1 + len(log_densities) // STEPS
         gain = log_densities[-1] - log_densities[-1 - checks_ago]
-    return replace(chains, z=z, size=size)
+        yield replace(chains, z=z.copy(), size=size.copy())

@@ -16,8 +16,8 @@ from mcvr._engine.failures import caused_by_f
 from mcvr._engine.goal import Goal
 from mcvr._engine.problem import Problem
 from mcvr._pilot.black_box import BlackBox
-from mcvr._pilot.candidates import candidates, plain_draws_suffice
-from mcvr._pilot.search import Findings, search
+from mcvr._pilot.candidates import PLAIN_FRACTION, candidates, plain_draws_suffice
+from mcvr._pilot.search import Allowance, Findings, search
 from mcvr._pilot.selection import Selection, evaluations_needed, forecast_size, select
 from mcvr._pilot.survey import Survey, take_survey
 from mcvr._pilot.trials import SETS, Trial, crude_trials, run_trials
@@ -33,11 +33,11 @@ GROWTH = 4  # of the trials from round to round, so the earlier rounds add a thi
 
 # The fractions of the budget that may go to the pilot, and so not to the final run.
 PILOT_FRACTION = 1 / 4  # where nothing helps, the error grows by at most 15%
-HELPFUL_PILOT_FRACTION = 1 / 2  # once a search has halved the variance of every output
+HELPFUL_PILOT_FRACTION = 1 / 2  # once a search promises to halve every output's variance
 UNPROVEN_SEARCH_FRACTION = 1 / 10  # which leaves room for the trials within the first of these
-# A search may take more if the survey saw no output vary, because only one trial then follows.
+# If the survey saw no output vary, the search is nearly all of the pilot, and so may take more.
 BLIND_FRACTION = 1 / 6
-LEAST_STAKE = 600  # of such a search: enough for the fewest chains to try six clouds
+LEAST_BLIND_SEARCH = 600  # evaluations: enough for the fewest chains to try six clouds
 
 
 class Round(NamedTuple):
@@ -98,9 +98,9 @@ def _round(
     """Go on from the `survey`, and from the `findings` of any earlier round."""
     crude = crude_trials(box, survey)
     if survey.concentrated.any():
-        stake = _stake(goal, survey, crude[0])
-        findings = search(box.keeping(len(survey.z)), survey, stake, findings, rng)
-    if not (findings and findings.helped.all()):
+        allowance = _allowance(box, goal, survey, crude[0])
+        findings = search(box.keeping(len(survey.z)), survey, allowance, findings, rng)
+    if not (findings and findings.proven):
         box = replace(box, limit=int(PILOT_FRACTION * goal.budget))
 
     if plain_draws_suffice(box, survey, findings):
@@ -110,12 +110,16 @@ def _round(
     return Round(box, survey, findings, crude + trials, select(trials, goal))
 
 
-def _stake(goal: Goal, survey: Survey, crude: Trial) -> int | None:
-    """Return the evaluations within which a search must prove that it helps, if it must."""
-    if not survey.hits.any():
-        return None if goal.sequential else max(int(BLIND_FRACTION * goal.budget), LEAST_STAKE)
-    crude_size = forecast_size(crude, goal) if survey.hits.all() else goal.budget
-    return int(UNPROVEN_SEARCH_FRACTION * crude_size)
+def _allowance(box: BlackBox, goal: Goal, survey: Survey, crude: Trial) -> Allowance | None:
+    """Return the evaluations within which a search must show that it helps, if it must."""
+    limit = int((1 - PLAIN_FRACTION) * goal.budget)
+    if survey.hits.any():
+        crude_size = forecast_size(crude, goal) if survey.hits.all() else goal.budget
+        return Allowance(int(UNPROVEN_SEARCH_FRACTION * crude_size), limit)
+    if goal.sequential:
+        return None
+    planned = max(int(BLIND_FRACTION * goal.budget), LEAST_BLIND_SEARCH)
+    return Allowance(min(planned, limit - box.context.spent), limit)
 
 
 def _try_candidates(
@@ -128,7 +132,8 @@ def _try_candidates(
 ) -> list[Trial]:
     """Add to `trials` until the candidates or the budget run out.
 
-    No more are tried if independent draws would finish for less than the cost of a round.
+    No more are tried if independent draws would finish for less than the cost of a round. If a
+    search has left no room for a trial, they are all that there is to choose.
     """
     size = len(survey.z)
     needed = [evaluations_needed(trial, goal) for trial in trials]
@@ -138,7 +143,7 @@ def _try_candidates(
         if candidate is None:
             break
         optional = bool(trials) and candidate.transform is not None
-        if optional and box.left() < size:
+        if trials and box.left() < size:
             break
         spent = box.context.spent
         try:

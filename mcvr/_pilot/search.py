@@ -14,7 +14,7 @@ from scipy import special
 from mcvr._base.checks import Array
 from mcvr._base.linalg import TINY
 from mcvr._pilot.black_box import BlackBox
-from mcvr._pilot.chains import CLOUD_POINTS, STEPS, Chains, settle, start_chains
+from mcvr._pilot.chains import CLOUD_POINTS, STEPS, Chains, settling, start_chains
 from mcvr._pilot.survey import Survey
 from mcvr.proposals.mixture import WIDE_FRACTION, MixtureProposal, NormalMixture
 from mcvr.proposals.mixture_fit import fit_mixture
@@ -52,42 +52,81 @@ class Findings(NamedTuple):
     complete: bool  # whether the chains agree that the proposal covers the regions
     log_weight: float  # that the proposal usually gives those regions
 
+    @property
+    def proven(self) -> bool:
+        """Whether the proposal helps every output, and so may take the place of plain draws.
+
+        Stuck chains show only where the clouds happened to hit, which may be a small part of a thin
+        or scattered event. They are believed only if each output's starts agree on a few regions.
+        """
+        starts = min(part.starts for part in self.chains.by_output())
+        agree = self.complete and starts >= FEWEST_STARTS * self.proposal.fitted.regions
+        return bool(self.helped.all()) and (agree or not self.chains.stuck)
+
+
+class Allowance(NamedTuple):
+    """What a search may spend before it shows that it helps every output."""
+
+    first_chains: int  # the evaluations that are planned for the first chains
+    limit: int  # on the evaluations of the whole call so far, the survey's included
+
 
 def search(
     box: BlackBox,
     survey: Survey,
-    stake: int | None,
+    allowance: Allowance | None,
     earlier: Findings | None,
     rng: np.random.Generator,
 ) -> Findings | None:
     """Return a proposal that helps some output, if there is one, going on from `earlier` findings.
 
-    The search takes evaluations from the final run. So it spends only its `stake`, unless it proves
-    to help every output, or no output has varied at all. With no stake, it need prove nothing.
+    The search takes evaluations from the final run. So it keeps to its `allowance`, if it has one,
+    until it shows that it helps every output.
     """
     size = len(survey.z)
     outputs = min(int(survey.concentrated.sum()), MOST_OUTPUTS)
     wanted = min(size // CLOUD_POINTS, FIRST_CHAINS) * outputs
-    if stake is not None and not survey.concentrated.all():
-        box = box.allowing(stake)
+    if allowance and not survey.concentrated.all():
+        box = box.allowing(allowance.first_chains)
     if earlier:
         return _extend(box, survey, earlier.chains, earlier.helped, wanted, rng) or earlier
-    if stake is None:
+    if allowance is None:
         return _extend(box, survey, Chains.none(box.dim), survey.concentrated, wanted, rng)
 
-    chains = _new_chains(box, survey, wanted, stake, rng)
-    if not chains.count and not survey.hits.any():  # plain draws would hardly find more
-        chains = _new_chains(box, survey, wanted, box.left(), rng)
+    chains = _first_chains(box, survey, wanted, allowance, rng)
     if not chains.count:
         return None
     helped = _helped(box, chains, _cross_validated(box, chains))
-    if helped.any() and chains.stuck:  # they show only where the clouds were, so try some draws
-        helped &= _fit_proposal(box.allowing(size), survey, chains, rng).helped
     if not helped.any():
         return None
-    if survey.hits.any() and not helped.all():
-        box = box.allowing(size)
+    if chains.stuck and box.context.spent + size > allowance.limit:
+        return None
+    if chains.stuck or not helped.all():  # one short fit, unless its draws prove the proposal
+        findings = _fit_proposal(box.allowing(size), survey, chains, rng)
+        findings = findings._replace(helped=findings.helped & helped)
+        if not findings.proven:
+            return findings if findings.helped.any() else None
     return _extend(box, survey, chains, helped, wanted, rng)
+
+
+def _first_chains(
+    box: BlackBox, survey: Survey, wanted: int, allowance: Allowance, rng: np.random.Generator
+) -> Chains:
+    """Start chains and let them settle: past the allowance, only while they promise to help."""
+    # If there is no hit to start from, the clouds may go on up to the limit to find one.
+    no_start = not survey.hits.any() and (box.known is None or not len(box.known))
+    planned = box.allowing(allowance.first_chains)
+    started = chains = _start(planned, survey, wanted, rng, allowance.limit if no_start else 0)
+    for chains in settling(box, started, rng):
+        at_limit = box.context.spent + STEPS * chains.count > allowance.limit
+        if at_limit and not _promising(box, chains):
+            break
+    return chains
+
+
+def _promising(box: BlackBox, chains: Chains) -> bool:
+    """Whether the chains move, and a proposal fitted to them so far would help every output."""
+    return not chains.stuck and bool(_helped(box, chains, _cross_validated(box, chains)).all())
 
 
 def _extend(
@@ -106,7 +145,7 @@ def _extend(
     findings = None
     while wanted <= MOST_CHAINS:
         if wanted > chains.count and (_affordable(box) >= FEWEST_CHAINS or not chains.count):
-            chains = chains.joined(_new_chains(box, survey, wanted - chains.count, box.left(), rng))
+            chains = chains.joined(_new_chains(box, survey, wanted - chains.count, rng))
         if not 0 < chains.count <= box.left():
             break
         findings = _fit_proposal(box, survey, chains, rng)
@@ -126,14 +165,18 @@ def _affordable(box: BlackBox) -> int:
     return box.left() // (STEPS * checks)
 
 
-def _new_chains(
-    box: BlackBox, survey: Survey, wanted: int, budget: int, rng: np.random.Generator
+def _start(
+    box: BlackBox, survey: Survey, wanted: int, rng: np.random.Generator, unseen_limit: int = 0
 ) -> Chains:
-    """Start as many of the `wanted` chains as `budget` allows, and let them settle."""
-    limited = box.allowing(budget)
-    count = min(wanted, max(_affordable(limited), FEWEST_CHAINS))
-    started = start_chains(limited.keeping(2 * STEPS * count + 1), survey, count, rng)
-    return settle(box, started, rng)
+    """Start as many of the `wanted` chains as the box can pay for, with steps left for them."""
+    count = min(wanted, max(_affordable(box), FEWEST_CHAINS))
+    return start_chains(box.keeping(2 * STEPS * count + 1), survey, count, rng, unseen_limit)
+
+
+def _new_chains(box: BlackBox, survey: Survey, wanted: int, rng: np.random.Generator) -> Chains:
+    """Start chains and let them settle."""
+    started = _start(box, survey, wanted, rng)
+    return [started, *settling(box, started, rng)][-1]
 
 
 def _held_out(chains: Chains) -> Array:
@@ -200,7 +243,10 @@ def _fit_proposal(
     # Chains that never left their starts pass any test, so the draws must hit more often too.
     needed = np.minimum(GAIN * survey.hit_rate, EFFICIENT)
     helped = _helped(box, chains, log_weights) & ((sample.y > 0).mean(axis=1) >= needed)
-    covered = _covers(chains, log_weights, (terms * fractions).sum(axis=1))
+    # The draws also estimate the second moment, over the mean, with the proposal and without it.
+    shown = (terms * fractions).sum(axis=1)
+    helped &= GAIN * shown < (sample.y * fractions).sum(axis=1)
+    covered = _covers(chains, log_weights, shown)
     enough_starts = chains.starts >= FEWEST_STARTS * proposal.fitted.regions
     complete = bool(covered and enough_starts and fewest > HOPELESS * len(z))
     return Findings(chains, proposal, sample, helped, complete, float(log_weights.mean()))
