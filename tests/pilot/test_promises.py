@@ -1,5 +1,7 @@
 """What `auto` promises whatever it chooses: no output is sacrificed, and no work is lost."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -7,6 +9,7 @@ from scipy import special, stats
 import mcvr
 from benchmarks.problem_sets import TUNING, portfolio
 from mcvr._pilot import candidates
+from mcvr._pilot.search import Sample
 from tests.samples import Counting
 from tests.support import near, share
 
@@ -37,7 +40,7 @@ def test_no_output_is_much_worse_than_crude(f, n):
 
 
 UNMAPPABLE = {
-    "scattered": (lambda z: (43758.5 * np.sin(z.sum(axis=1) * 1234.5)) % 1 < 0.005, 0.005),
+    "scattered": (lambda z: scattered(z, 0.005), 0.005),
     "a thin shell": (
         lambda z: abs(np.linalg.norm(z, axis=1) - 2) < 0.004,
         stats.chi(5).cdf(2.004) - stats.chi(5).cdf(1.996),
@@ -52,6 +55,81 @@ def test_a_lone_event_that_no_mixture_fits_is_not_much_worse_than_crude(name):
     crude = (p * (1 - p) / 16_000) ** 0.5
     ratios = [mcvr.auto(f, mcvr.Normal(5), n=16_000, rng=seed).stderr / crude for seed in range(15)]
     share(np.mean(np.array(ratios) > 1.3), 15, 0, 0.15)
+
+
+def scattered(z, p):
+    return (43758.5 * np.sin(z.sum(axis=1) * 1234.5)) % 1 < p
+
+
+def final_draws(result):
+    """Return the evaluations that the pilot left to the final run."""
+    return result.n - result.diagnostics["pilot"]
+
+
+@QUIET
+@pytest.mark.parametrize(("n", "p"), [(2100, 0.003), (4000, 0.003), (4000, 0), (16_000, 0.0005)])
+def test_a_search_that_fails_leaves_enough_draws_for_the_final_run(n, p):
+    for seed in range(6):
+        result = mcvr.auto(lambda z: scattered(z, p), mcvr.Normal(5), n=n, rng=seed)
+        assert (n / final_draws(result)) ** 0.5 < 1.2
+
+
+@QUIET
+def test_a_rare_event_does_not_take_the_draws_of_a_scattered_one():
+    def f(z):
+        return {"rare": z[:, 0] > 3, "scattered": scattered(z, 0.003)}
+
+    crude = (0.003 * 0.997 / 16_000) ** 0.5
+    results = [mcvr.auto(f, mcvr.Normal(4), n=16_000, rng=seed) for seed in range(12)]
+    squares = [(result["scattered"].stderr / crude) ** 2 for result in results]
+    assert np.mean(squares) < 1.2**2 + 3 * stats.sem(squares)
+
+
+@QUIET
+def test_a_few_cells_of_a_scattered_event_are_not_taken_for_the_whole_event():
+    def f(z):
+        return scattered(np.round(2.5 * z) * np.sqrt([2, 3, 5, 7, 11, 13]), 0.003)
+
+    p = f(mcvr.Normal(6).sample(500_000, rng=0)).mean()
+    crude = (p * (1 - p) / 8000) ** 0.5
+    for seed in range(15):
+        result = mcvr.auto(f, mcvr.Normal(6), n=8000, rng=seed)
+        assert abs(result.value - p) < 4 * 1.2 * crude
+
+
+@QUIET
+def test_an_event_that_only_the_narrowest_cloud_hits_is_found_on_a_small_budget():
+    p = stats.chi2.cdf(0.3, 8)
+    results = [
+        mcvr.auto(lambda z: (z * z).sum(axis=1) < 0.3, mcvr.Normal(8), n=4000, rng=seed)
+        for seed in range(12)
+    ]
+    found = [result for result in results if "importance" in result.method]
+    assert len(results) - len(found) <= stats.binom.isf(0.01, len(results), 0.05)
+    for result in found:
+        near(result, p)
+
+
+def test_a_map_by_axis_is_offered_only_if_it_draws_where_the_survey_did():
+    """A fit to the few hits of an option that is out of the money often rises without end."""
+    box = SimpleNamespace(problem=SimpleNamespace(inputs=mcvr.Normal(2)), baseline=np.zeros(1))
+    rng = np.random.default_rng(1)
+
+    def payoff(z):
+        return np.maximum(z.sum(axis=1) - 2.2, 0)
+
+    plain = payoff(rng.standard_normal((50_000, 2)))
+    offered = 0
+    for _ in range(60):
+        z = rng.standard_normal((128, 2))
+        sample = Sample(z, payoff(z)[None], np.ones(128))
+        for candidate in candidates._axis_map(box, sample, find_offset=False):
+            x, log_weights = candidate.transform.move(rng.random((4000, 2)))
+            terms = payoff(x) * np.exp(log_weights)
+            # Draws that are too far out have almost no weight, and add nothing to the estimate.
+            assert np.mean(terms > plain.mean() / 100) > 0.1
+            offered += 1
+    assert offered
 
 
 def test_a_rare_event_beside_an_ordinary_output_still_gains():
