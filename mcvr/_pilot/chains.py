@@ -25,6 +25,7 @@ STEPS = 6  # between two checks of whether the chains have settled: most move in
 # A step's length is multiplied by these after a move and after a refusal: a quarter then move.
 LONGER = 1.25
 SHORTER = 0.93
+ROUNDING = 1e-10  # of the largest size: a finite difference's rounding error is usually below this
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,11 @@ class Chains:
     def stuck(self) -> bool:
         """Whether most of the chains of some output have never left their starts."""
         return any(np.mean(part.z[:, 0] == part.origin) > 1 / 2 for part in self.by_output())
+
+    @property
+    def on_noise(self) -> bool:
+        """Whether most of the chains of some output have sizes like its rounding errors."""
+        return any(np.median(part.size) < ROUNDING * part.size.max() for part in self.by_output())
 
     @property
     def reach(self) -> float:

@@ -58,10 +58,12 @@ class Findings(NamedTuple):
 
         Stuck chains show only where the clouds happened to hit, which may be a small part of a thin
         or scattered event. They are believed only if each output's starts agree on a few regions.
+        Chains that follow rounding noise are never believed.
         """
         starts = min(part.starts for part in self.chains.by_output())
         agree = self.complete and starts >= FEWEST_STARTS * self.proposal.fitted.regions
-        return bool(self.helped.all()) and (agree or not self.chains.stuck)
+        believed = (agree or not self.chains.stuck) and not self.chains.on_noise
+        return bool(self.helped.all()) and believed
 
 
 class Allowance(NamedTuple):
@@ -101,7 +103,8 @@ def search(
         return None
     if chains.stuck and box.context.spent + size > allowance.limit:
         return None
-    if chains.stuck or not helped.all():  # one short fit, unless its draws prove the proposal
+    if chains.stuck or chains.on_noise or not helped.all():
+        # Make one short fit, and go on only if its draws prove the proposal.
         findings = _fit_proposal(box.allowing(size), survey, chains, rng)
         findings = findings._replace(helped=findings.helped & helped)
         if not findings.proven:

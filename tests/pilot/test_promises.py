@@ -98,6 +98,29 @@ def test_a_few_cells_of_a_scattered_event_are_not_taken_for_the_whole_event():
 
 
 @QUIET
+def test_a_search_that_follows_rounding_noise_does_not_take_all_the_draws(monkeypatch):
+    def gamma(z):
+        average = np.exp(np.cumsum(0.08 * z, axis=1)).mean(axis=1)
+        down, price, up = (np.maximum(spot * average - 120, 0) for spot in (99.97, 100, 100.03))
+        return (up - 2 * price + down) / 0.03**2
+
+    on_noise = []
+    defended = candidates._defended
+
+    def watched(findings, goal, spent):
+        proposal = defended(findings, goal, spent)
+        sizes = findings.chains.size  # about 1e-11 on the noise, and about 10 at the strike
+        if np.median(sizes) < 1e-10 and sizes.max() > 1:
+            on_noise.append(proposal)
+        return proposal
+
+    monkeypatch.setattr(candidates, "_defended", watched)
+    for seed in range(20):
+        mcvr.auto(gamma, mcvr.Normal(6), n=10_000, rng=seed)
+    assert on_noise and all(proposal.defensive >= 7 / 8 for proposal in on_noise)
+
+
+@QUIET
 def test_an_event_that_only_the_narrowest_cloud_hits_is_found_on_a_small_budget():
     p = stats.chi2.cdf(0.3, 8)
     results = [
