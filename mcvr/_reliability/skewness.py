@@ -75,7 +75,7 @@ def long_tail(values: Array, skewness: float) -> LongTail:
         fault = f"have a very long tail (Hill's estimate of its shape is {shape:.2f})"
         return LongTail(allowed, fault)
     if abs(skewness) > DOMINATED and len(values) >= MANY:
-        return LongTail(allowed, "have one or two values that dwarf all the rest")
+        return LongTail(allowed, "include one or two that dwarf all the rest")
     return LongTail(allowed)
 
 

@@ -22,9 +22,7 @@ from mcvr._base.checks import Array
 from mcvr._base.linalg import TINY
 from mcvr._stats.shape import unit_deviations
 
-MOST_TERMS = (
-    400  # higher frequencies say little about the mean, and the families fit them badly
-)
+MOST_TERMS = 400  # higher frequencies say little about the mean, and the families fit them badly
 OF_THE_MEAN = 0.25  # the place among the terms at which a spectrum gives the variance of the mean
 
 # A run of an autoregression is so many times as long as the lag at which its correlation is 1/e.

@@ -41,13 +41,14 @@ def memory_of(blocks: Array, ess: float, batches: int) -> Memory:
     needed = _covering_factor(fit.understatement(batches), fit.probability)
 
     short = ~fit.long_memory
-    log_rises = np.log(fit.understatement(LONGEST_BATCHES)[short])
+    of_short = fit.probability[short] + TINY
+    log_rise = np.average(np.log(fit.understatement(LONGEST_BATCHES)[short]), weights=of_short)
     skewness = sample_skewness(blocks)
     bursty = abs(skewness) > CLEARLY_SKEWED and ess < len(blocks) / 2
     return Memory(
         factor=max(needed / ALREADY_ALLOWED, 1),
-        rise=math.exp(np.average(log_rises, weights=fit.probability[short] + TINY)),
-        long=bool(fit.probability[short].sum() < 0.5),
+        rise=math.exp(log_rise),
+        long=bool(of_short.sum() < 0.5),
         bursts=int(np.sign(skewness)) if bursty else 0,
     )
 
