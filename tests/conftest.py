@@ -1,5 +1,6 @@
 import pytest
 
+from tools.book.browser import chromium
 from tools.grading.authoring.build import build, folder_option, read
 
 SECRET = "the secret of the tests"
@@ -11,6 +12,12 @@ def handouts(tmp_path_factory, pytestconfig):
     folder = tmp_path_factory.mktemp("handouts")
     build(folder, SECRET, assignment=pytestconfig.getoption("assignment", ""))
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
 
 
 def pytest_addoption(parser):

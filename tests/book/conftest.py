@@ -4,17 +4,11 @@ from contextlib import contextmanager
 
 import pytest
 
-from tools.book.browser import chromium, visit
+from tools.book.browser import visit
 from tools.book.serve import SITE, served
 
 DESKTOP = 1400
 PHONE = 390
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture(scope="module")

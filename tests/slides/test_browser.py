@@ -7,7 +7,6 @@ from pypdf import PdfReader
 
 from tests.book.conftest import watched
 from tests.slides.support import built
-from tools.book.browser import chromium
 from tools.book.serve import SITE
 from tools.slides import projector
 from tools.slides.build import decks
@@ -16,12 +15,6 @@ pytestmark = pytest.mark.release
 
 SLIDES = SITE / "slides"
 ONE_DECK = SLIDES / "04-antithetic-variates.html"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture

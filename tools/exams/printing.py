@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import importlib.resources
 import re
 import tempfile
 from pathlib import Path
@@ -14,6 +13,7 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from playwright.sync_api import Page, PdfMargins
 
+from tools import mathjax
 from tools.book.browser import visit
 from tools.exams.documents import TEMPLATES
 from tools.grading.authoring.source import Malformed
@@ -102,7 +102,8 @@ def _wrong_totals(soup: BeautifulSoup) -> list[str]:
 
     faults = []
     for question in soup.select(".question"):
-        stated, actual = marks(question, "h2 .marks"), marks(question, "h3 .marks")
+        stated = marks(question, "h2 .marks")
+        actual = marks(question, "h3 .marks")
         if stated and actual and stated != actual:
             name = next(question.stripped_strings)
             faults.append(f"{name}: it is worth {stated:g} marks, but its parts add to {actual:g}")
@@ -126,12 +127,11 @@ def print_pdf(page: Page, source: Path, size: str = "A4") -> list[str]:
     soup = BeautifulSoup(body, "html.parser")
     title = soup.h1.get_text() if soup.h1 else source.stem
     _lay_out(soup)
-    mathjax = Path(str(importlib.resources.files("sphinx-mathjax-offline")), "static", "mathjax")
     document = TEMPLATES.get_template("page.html.jinja").render(
         title=title,
         body=str(soup),
         folder=source.resolve().parent.as_uri(),
-        mathjax=(mathjax / "tex-chtml-full.js").as_uri(),
+        mathjax=mathjax.HTML.as_uri(),
     )
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "page.html")

@@ -56,7 +56,8 @@ def _spare(minutes: int) -> float:
 
 def require_fillable(problems: list[Problem], minutes: int) -> None:
     """Refuse a length that is too short for the chapters, or too long for their problems."""
-    least, most = sum(_shortest(problems).values()), duration(problems)
+    least = sum(_shortest(problems).values())
+    most = duration(problems)
     if minutes < least:
         raise SystemExit(
             f"MINUTES={minutes} is too short: one problem from each of these chapters takes at "

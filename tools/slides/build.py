@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import importlib.resources
 import shutil
 import tempfile
 from pathlib import Path
 
 from sphinx.cmd.build import build_main
 
+from tools import mathjax
 from tools.book.notebooks import BOOK
 
 DECKS = BOOK / "slides"
-MATHJAX = "static/mathjax/tex-svg-full.js"
 
 
 def decks() -> list[Path]:
@@ -46,6 +45,5 @@ def build(sources: list[Path], chapters: Path, out: Path) -> bool:
         arguments += [f"--define={name}={value}" for name, value in settings.items()]
         if build_main(arguments) != 0:
             return False
-    mathjax = importlib.resources.files("sphinx-mathjax-offline") / MATHJAX
-    shutil.copy(str(mathjax), out / "_static")
+    shutil.copy(mathjax.SVG, out / "_static")
     return True

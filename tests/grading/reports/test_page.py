@@ -18,7 +18,6 @@ from tests.grading.support import (
     notebook,
     prose,
 )
-from tools.book.browser import chromium
 from tools.grading.reports.prose import markdown
 
 SIGNS = "The variance is\n$$\nV\n- 2bC\n+ b^2 W\n$$\nwhich is least at $b_*$, not at $a_*$."
@@ -103,12 +102,6 @@ SHOWN = {
 @pytest.mark.parametrize("text", SHOWN)
 def test_formulas_are_kept_whole_and_the_rest_is_markdown(text):
     assert markdown(text).strip() == SHOWN[text]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture(params=[1280, 390])

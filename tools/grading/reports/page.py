@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib.util
 import re
 import secrets
 import statistics
@@ -15,6 +14,7 @@ from urllib.parse import quote
 import jinja2
 from markupsafe import Markup
 
+from tools import mathjax
 from tools.grading.reports import feedback, prose
 from tools.grading.reports.record import Record
 from tools.grading.reports.tally import Row, submissions
@@ -141,7 +141,4 @@ def _lines(row: Row, question: str, points: float) -> list[Line]:
 
 def _mathjax() -> Markup:
     """Return the copy of MathJax that the book uses, in its one-file form."""
-    spec = importlib.util.find_spec("sphinx-mathjax-offline")
-    assert spec and spec.origin
-    script = Path(spec.origin).parent / "static" / "mathjax" / "tex-svg-full.js"
-    return Markup(script.read_text(encoding="utf-8").replace("</script", r"<\/script"))
+    return Markup(mathjax.SVG.read_text(encoding="utf-8").replace("</script", r"<\/script"))

@@ -95,10 +95,13 @@ def continuous_value() -> float:
     a = np.arange(0, 3000 + width, width)
     diffusion = (VOLATILITY * a / width) ** 2 / 2
     flow = ((RATE - FEE) * a - WITHDRAWAL) / (2 * width)
-    lower, middle, upper = diffusion - flow, -2 * diffusion - RATE, diffusion + flow
+    lower = diffusion - flow
+    middle = -2 * diffusion - RATE
+    upper = diffusion + flow
     income = FEE * a
     middle[0], upper[0], income[0] = -RATE, 0, -WITHDRAWAL  # an empty account
-    lower[-1], middle[-1] = -2 * flow[-1], 2 * flow[-1] - RATE  # linear far out
+    lower[-1] = -2 * flow[-1]  # the value is linear far out
+    middle[-1] = 2 * flow[-1] - RATE
     generator = sparse.diags([lower[1:], middle, upper[:-1]], [-1, 0, 1], format="csc")
 
     h = YEARS / steps

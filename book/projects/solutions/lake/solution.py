@@ -119,7 +119,8 @@ def risk_by_conditioning(rng: Generator) -> mcvr.Estimate:
         middle = (low + high) / 2
         z[wettest] = middle
         tips = turbid(z)
-        low, high = np.where(tips, low, middle), np.where(tips, middle, high)
+        low = np.where(tips, low, middle)
+        high = np.where(tips, middle, high)
     return mcvr.mean(lake.YEARS * special.ndtr(-(low + high) / 2) * weights)
 
 

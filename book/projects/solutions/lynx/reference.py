@@ -16,7 +16,9 @@ def photographs() -> float:
 @cache
 def occupied_sites() -> float:
     """Return the posterior mean of the number of occupied sites, on a grid."""
-    a, b, c = np.linspace(-4, 8, 61), np.linspace(-4, 7, 56), np.linspace(-3.5, 1.5, 51)
+    a = np.linspace(-4, 8, 61)
+    b = np.linspace(-4, 7, 56)
+    c = np.linspace(-3.5, 1.5, 51)
     theta = np.stack(np.meshgrid(a, b, c), axis=-1).reshape(-1, 3)
     occupied, detected = lynx.probabilities(theta)
     # A site with no sighting is occupied unless it is empty, whose odds are these.

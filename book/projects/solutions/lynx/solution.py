@@ -199,7 +199,8 @@ def independent_difference(rng: Generator) -> mcvr.Estimate:
 def common_difference(rng: Generator) -> mcvr.Estimate:
     """The longer stay records the visits of the shorter one, and perhaps more."""
     rate, battery = lynx.draw_sites(SITES, rng)
-    short, long = np.minimum(STAY - 0.25, battery), np.minimum(STAY + 0.25, battery)
+    short = np.minimum(STAY - 0.25, battery)
+    long = np.minimum(STAY + 0.25, battery)
     early = rng.poisson(rate * short)
     late = early + rng.poisson(rate * (long - short))
     change = lynx.confirmed(late, STAY + 0.25) - lynx.confirmed(early, STAY - 0.25)
