@@ -5,9 +5,10 @@ spectrum near frequency zero, which one run cannot show. Batch means use the low
 that it does show, and so assume that the spectrum has levelled off there.
 
 Here several hundred spectra are weighed against the run, by Bayes' rule. Each one says how far the
-spectrum still rises below those frequencies. As in Müller and Watson (2016), the data are the first
-terms of the run's cosine transform, which are nearly normal and independent. The families of
-spectra and their prior probabilities are our own: see "Long runs" in docs/coverage.md.
+spectrum still rises below those frequencies. The data are the first terms of the run's cosine
+transform, which are nearly normal and independent. Müller and Watson (2016) also judge a long-run
+average from low frequencies. The families of spectra here, and their prior probabilities, are our
+own: see "Long runs" in docs/coverage.md.
 
 A frequency is in radians for the whole run, so term j of the transform has frequency pi * j.
 """
