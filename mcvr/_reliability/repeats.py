@@ -39,7 +39,8 @@ def repeats(evidence: Evidence) -> Iterator[Doubt]:
         return
     # A replication has a seed of its own, so there even Poisson counts are a fault.
     from_seeds = units.first is not None
-    if _copied_values(window, from_seeds) or _starts_again(y) or _starts_again(y[::-1]):
+    same_order = _tiled(y) or _starts_again(y) or _starts_again(y[::-1])
+    if same_order or _copied_values(window, from_seeds):
         yield Doubt(
             KIND,
             "many of the outputs are copies of others, so there are fewer independent draws than "
@@ -47,6 +48,30 @@ def repeats(evidence: Evidence) -> Iterator[Doubt]:
             "that share a seed, or results that were added twice. If the model itself picks from "
             "a short list of values, this is harmless",
         )
+
+
+def copied_chains(chains: Array) -> list[Doubt]:
+    """Doubt `chains`, one in each row, of which some end in the same way."""
+    ends = chains[:, -BEGINNING:]
+    varied = ends[np.count_nonzero(np.diff(ends), axis=1) >= CHANGES]
+    if len({chain.tobytes() for chain in varied}) == len(varied):
+        return []
+    message = (
+        "some of the chains are copies of others, so the interval is too narrow; give each chain a "
+        "seed of its own"
+    )
+    return [Doubt(KIND, message)]
+
+
+def _tiled(y: Array) -> bool:
+    """Whether `y` is a few different values, over and over in one order, beyond all chance."""
+    again = np.flatnonzero(y[1:FEWEST_VALUES] == y[0])
+    if not len(again):
+        return False
+    period = int(again[0]) + 1
+    values = len(np.unique(y[:period]))
+    by_chance = float(values) ** (period - len(y))
+    return by_chance < 2.0**-CHANGES and np.array_equal(y[period:], y[:-period])
 
 
 def _starts_again(y: Array) -> bool:

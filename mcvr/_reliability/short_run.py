@@ -6,9 +6,9 @@ import numpy as np
 from scipy import fft, special
 
 from mcvr._base.checks import Array
-from mcvr._base.linalg import norm
 from mcvr._reliability.skewness import SKEWED, LongTail
 from mcvr._reliability.widening.memory import Memory
+from mcvr._stats.shape import unit_deviations
 from mcvr.results.diagnostics import Doubt
 
 SHORT_RUN = "short_run"
@@ -52,6 +52,8 @@ def too_short(memory: Memory, ess: float, controls: int, chains: int) -> list[Do
     )
     if chains == 1:
         message += f". {CHAINS_ADVICE}"
+    else:
+        message += ". Compare the chains' own means too: one that stays apart has the same effect"
     return [Doubt(SHORT_RUN, message)]
 
 
@@ -76,11 +78,7 @@ def unsettled(dropped: float) -> list[Doubt]:
 def unmixed(chains: Array) -> list[Doubt]:
     """Doubt independent `chains`, one in each row, that each stay near a level of their own."""
     steps = chains.shape[1]
-    deviations = chains - chains.mean()
-    total = norm(deviations)
-    if not total:
-        return []
-    deviations = deviations / total
+    deviations = unit_deviations(chains.ravel()).reshape(chains.shape)
     between = steps * (deviations.mean(axis=1) ** 2).sum()
     if between > MOST_BETWEEN_CHAINS:
         message = (
@@ -99,8 +97,7 @@ def drifting(chains: Array, dropped: int, searched: bool) -> list[Doubt]:
     if not (searched and dropped > LONG_WARM_UP * chains.shape[1]):
         chains = chains[:, dropped:]
     count, steps = chains.shape
-    deviations = chains - chains.mean()
-    deviations /= norm(deviations) or 1
+    deviations = unit_deviations(chains.ravel()).reshape(chains.shape)
     half = steps // 2
     drifts = deviations[:, half:].mean(axis=1) - deviations[:, :half].mean(axis=1)
     limit = special.stdtrit(count - 1, 1 - FALSE_ALARM / 2) * drifts.std(ddof=1) / math.sqrt(count)

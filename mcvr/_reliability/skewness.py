@@ -39,9 +39,11 @@ REACH = 6
 MOST_SKEWNESS = 2.4  # a 95% interval is then just under three times as long as Student's
 FAR_MORE = 6  # the skewness needed, from which that is not enough
 FEW_VALUES = 0.45  # the skewness from which about five draws or fewer make the variance
-TOP, FLAT = 8, 0.2  # a power tail's 8 largest give under a fifth of its index once in 4,000 samples
+TOP = 8  # the largest values, which show whether the tail goes on as it began
+BENT = 0.45  # their estimate over that of all m. A power tail gives less once in 30 samples
+FLAT = 0.2  # and less than this once in 4,000
 ONE_SIDED = 3  # times the other tail. With two equal tails, Student's interval holds however heavy
-DOMINATED = 0.85  # the skewness from which one or two draws make the whole variance
+DOMINATED = 0.7  # the skewness from which one or two draws make the whole variance
 MANY = 100  # the fewest draws among which that is a fault
 
 
@@ -82,9 +84,10 @@ def long_tail(values: Array, skewness: float) -> LongTail:
 def _shape(ordered: Array, m: int) -> float:
     """Return Hill's estimate, lowered if the very largest values show that the tail ends."""
     shape = hill(ordered, m)
-    # Values pile up under a maximum at the top of a narrow peak, however far they fall below it.
-    if m >= 3 * TOP and hill(ordered, TOP) < FLAT * shape:
-        return 0.0
+    top = hill(ordered, TOP) if m >= 2 * TOP else shape
+    if top < BENT * shape:  # as for rare jumps above noise, where m reaches down into the noise
+        # Values pile up under a maximum at the top of a narrow peak, however far they fall below.
+        return 0.0 if top < FLAT * shape else top
     if m >= 6:  # large values that end soon, or cluster above a gap, are no tail: their top is flat
         return min(shape, 1.5 * hill(ordered, m // 3))
     return shape

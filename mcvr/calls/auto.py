@@ -33,8 +33,8 @@ KEEP_METHOD_WITHIN = 8
 
 # What the caller can do about each kind of doubt, by changing only `f` and its inputs.
 ADVICE = {
-    "few_hits": "if f gives true or false, a probability that varies smoothly is easier to "
-    "follow, and a narrow peak is easier to find in a range of its own",
+    "few_hits": "if f gives true or false, try returning the probability of true given some of "
+    "the inputs. If f has a narrow peak, treat the range around it in a separate call",
     "skewed": BOUNDED,
     "heavy_tail": BOUNDED,
 }

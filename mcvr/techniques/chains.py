@@ -17,7 +17,15 @@ def given_chains(
     y: ArrayLike, x: Columns | None, mean: Means | None, chain_axis: int | None
 ) -> tuple[Array, ControlSettings | None]:
     """Return the controls and then the output, with shape ``(k + 1, chains, steps)``."""
-    values = checks.real(y, "y")
+    try:
+        values = checks.real(y, "y")
+    except TypeError as error:
+        if chain_axis is None:
+            raise
+        raise TypeError(
+            f"{error}. If the chains have different lengths, cut them to one length, or make a "
+            "call for each and pass the results to combine"
+        ) from None
     if chain_axis is None:
         if values.ndim == 2 and values.shape[1] > 1:
             raise ValueError(
@@ -37,6 +45,8 @@ def given_chains(
         outputs = np.moveaxis(checks.finite(values, "y"), int(chain_axis), 0)
     if x is None and mean is None:
         return outputs[None], None
+    if mean is None:
+        raise TypeError("x needs mean: the true long-run mean of each control")
 
     if chain_axis is not None and isinstance(x, Mapping):
         x = {

@@ -22,6 +22,7 @@ from mcvr._base import checks
 from mcvr._base.checks import Array
 from mcvr._base.linalg import norm
 from mcvr._reliability import short_run
+from mcvr._reliability.repeats import copied_chains
 from mcvr._reliability.rules import public_estimator, review
 from mcvr._reliability.skewness import long_tail
 from mcvr._reliability.widening.memory import allowing_for_memory, memory_of
@@ -45,6 +46,14 @@ FEWEST_BATCHES = 8
 FEWEST_COARSE_BLOCKS = 32
 SIGNIFICANT = 3  # standard errors of a correlation between neighbouring blocks
 WINDOW = 4  # independent values, in each of the moving averages that show the skewness
+
+# The rules for independent draws see the batch means, which their messages call outputs.
+ADVICE_ON_BATCHES = {"few_hits": "here each output is the mean of one batch, so run for longer"}
+ADVICE_ON_CHAINS = {
+    "few_hits": "here each output is the mean of one chain, so run them for longer",
+    "dependent": "here each output is the mean of one chain, so check chain_axis: it is 0 if each "
+    "row is a chain, and 1 if each column is",
+}
 
 
 def batch_means(y: Array, k: int) -> Array:
@@ -105,7 +114,8 @@ def steady_state(
     """Estimate the long-run mean of a queue, a Markov chain or any other dependent series.
 
     No single run can show a state that it never visited. If a chain may be stuck in one mode,
-    start several far apart, and pass them together with `chain_axis`.
+    start several far apart, and pass them together with `chain_axis`. If the series has a cycle,
+    such as a day, average each cycle first: otherwise the interval is far wider than it need be.
 
     Parameters
     ----------
@@ -170,7 +180,7 @@ def steady_state(
         doubts = short_run.interleaved(kept.shape[1], period)
         doubts = doubts or short_run.unsettled(dropped / steps if warm_up is None else 0)
     else:
-        doubts = short_run.unmixed(columns[-1, :, dropped:])
+        doubts = copied_chains(columns[-1]) or short_run.unmixed(columns[-1, :, dropped:])
         doubts = doubts or short_run.drifting(columns[-1], dropped, searched=warm_up is None)
     if k > chains:  # whole chains are independent however long their memory, but batches are not
         tail = long_tail(np.append(-b, 1) @ kept, _skewness_of_mean(residuals, ess))
@@ -200,7 +210,24 @@ def _warm_up(chains: Array, given: int | None) -> int:
         )
     if given is not None:
         return dropped
-    return int(steps * mser(_block_means(chains).mean(axis=0)))
+    blocks = _block_means(chains)
+    fraction = _warm_up_fraction(blocks.mean(axis=0))
+    if count > 1:  # starts on opposite sides cancel in that mean, but not in the chains' spread
+        spreads = np.abs(blocks - np.median(blocks, axis=0)).mean(axis=0)
+        fraction = max(fraction, _warm_up_fraction(spreads))
+    return int(steps * fraction)
+
+
+def _warm_up_fraction(series: Array) -> float:
+    """Return the fraction that `mser` drops, but no more than comes before the usual value.
+
+    A series of rare events has a usual value, which fills half of it or more. There the rule would
+    cut out every early event, and so bias the estimate.
+    """
+    usual = np.flatnonzero(series == np.median(series))
+    if len(usual) < len(series) / 2:
+        return mser(series)
+    return min(mser(series), usual[0] / len(series))
 
 
 def _centres(columns: Array) -> Array:
@@ -269,10 +296,10 @@ def _from_batches(
         result = replace(result, stderr=result.stderr * k / (k - 1))
     if settings:
         result = with_error_of_means(result, settings)
+    if k == chains:
+        return review(result, batches, settings, advice=ADVICE_ON_CHAINS)
     # A few batches cannot show dependence or a long tail, so those are judged on the blocks.
-    return review(
-        result, batches, settings, but=("skewed", "dependent") if k > chains else ("dependent",)
-    )
+    return review(result, batches, settings, but=("skewed", "dependent"), advice=ADVICE_ON_BATCHES)
 
 
 def _skewness_of_mean(blocks: Array, ess: float) -> float:

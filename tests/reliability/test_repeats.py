@@ -10,6 +10,7 @@ from tests.support import share, warned
 COPIES = {
     "four workers": lambda rng: np.tile(rng.normal(size=500), 4),
     "a hundred workers": lambda rng: np.tile(rng.exponential(size=25), 100),
+    "twelve workers with three draws": lambda rng: np.tile(rng.normal(size=3), 12),
     "gathered out of order": lambda rng: rng.permutation(np.tile(rng.normal(size=30_000), 3)),
     "two workers of five": lambda rng: rng.normal(size=(4, 400))[[0, 1, 2, 1, 3]].ravel(),
     "true or false": lambda rng: np.tile(rng.random(1000) < 0.1, 3),

@@ -1,5 +1,7 @@
 """Outputs too skewed for the number of draws."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -102,6 +104,15 @@ def test_a_tail_on_the_edge_of_having_a_variance_gets_a_longer_interval_and_no_w
     share(audit.warned, 500, 0, 0.06)
 
 
+def test_rare_jumps_above_noise_are_not_taken_for_a_power_tail():
+    rng = np.random.default_rng(1)
+    widths = []
+    for _ in range(50):
+        y = rng.normal(size=5000) + (rng.random(5000) < 0.01) * rng.exponential(50, 5000)
+        widths.append(np.ptp(mcvr.mean(y).interval) / (2 * 1.96 * stats.sem(y)))
+    assert np.median(widths) < 1.3  # the sample's own skewness accounts for 1.15
+
+
 def test_a_tail_with_no_variance_is_covered_or_doubted():
     audit = mcvr.audit(lambda rng: mcvr.mean(rng.pareto(1.5, 1000)), 2, 1000, rng=1)
     share(np.mean(~audit.covered & ~audit.flagged), 1000, 0, 0.1)
@@ -123,8 +134,11 @@ def test_residuals_are_judged_and_not_outputs(design, options):
         return 1e6 * np.cos(z[:, 1]) + np.exp(2.5 * z[:, 2:].sum(axis=1))
 
     controls = mcvr.Controls(lambda z: np.cos(z[:, 1]), np.exp(-0.5), **options)
-    with pytest.warns(mcvr.ReliabilityWarning, match="residuals have|heavy a tail"):
-        mcvr.estimate(f, mcvr.Normal(4), n=20_000, design=design, controls=controls, rng=1)
+    with warnings.catch_warnings(action="ignore"):
+        result = mcvr.estimate(f, mcvr.Normal(4), n=20_000, design=design, controls=controls, rng=1)
+    # The outputs are hardly skewed, and no sample's own skewness makes its mean's exceed 1.
+    doubted = {"skewed", "heavy_tail"} & set(result.diagnostics["warning_kinds"])
+    assert doubted or result.skewness > 1
 
 
 def test_mild_skewness_and_a_handful_of_equal_hits_are_quiet():

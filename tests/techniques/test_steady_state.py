@@ -66,6 +66,36 @@ def test_a_backlog_is_dropped_but_a_busy_period_is_not(rng):
     assert max(cuts) < 5000
 
 
+def test_early_rare_events_are_not_taken_for_a_warm_up(rng):
+    up = np.ones(10_000)
+    for start in 700, 1800, 2900:
+        up[start : start + 60] = 0
+    (result,) = runs(lambda: up, 1, warm_up=None)
+    assert result.value == pytest.approx(up.mean())
+
+    up[:100] = 0  # but a start in the rare state is dropped
+    (result,) = runs(lambda: up, 1, warm_up=None)
+    assert result.value == pytest.approx(up[100:].mean())
+
+
+def test_chains_that_start_on_opposite_sides_lose_their_warm_up(rng):
+    y = [chain(rng, 1000, 0.95, start) for start in (-100, -30, 30, 100)]
+    result = mcvr.steady_state(y, chain_axis=0)
+    assert 100 * 0.95 ** result.diagnostics["warm_up"] < 5
+    near(result, 0)
+
+
+def test_slips_with_chains_are_named(rng):
+    y = chains(rng, 1000, 4, 0.8)
+    with pytest.warns(mcvr.ReliabilityWarning) as caught:
+        mcvr.steady_state(y, chain_axis=0)
+    assert any("check chain_axis" in str(warning.message) for warning in caught)
+    assert "repeated" in kinds(y[:, [0, 1, 2, 0]], chain_axis=1)
+    assert kinds(np.full((1000, 4), 0.1), chain_axis=1) == {"few_hits"}
+    with pytest.raises(TypeError, match="different lengths"):
+        mcvr.steady_state([y[:, 0], y[1:, 1]], chain_axis=0)
+
+
 def test_controls_are_fitted_for_the_long_run_and_not_for_single_values(rng):
     # The control is the next value: weakly related at each step, but with nearly the same mean.
     x = rng.standard_normal(40_001)
@@ -158,9 +188,9 @@ def test_flattened_chains_are_judged_by_the_means_of_their_steps(rng, count):
     assert flat.interval == pytest.approx(by_steps.interval)
 
 
-def runs(series, count):
+def runs(series, count, warm_up=0):
     with warnings.catch_warnings(action="ignore"):
-        return [mcvr.steady_state(series(), warm_up=0) for _ in range(count)]
+        return [mcvr.steady_state(series(), warm_up=warm_up) for _ in range(count)]
 
 
 def test_long_memory_lengthens_the_interval_and_is_doubted_if_it_is_very_long(rng):
