@@ -21,6 +21,7 @@ class BlackBox:
     baseline: Array
     limit: int
     known: Array | None = None  # points that matter, which the caller has found already
+    noise: Array | None = None  # for each output, the size below which it is only rounding error
 
     @property
     def dim(self) -> int:
@@ -47,6 +48,8 @@ class BlackBox:
         problem = replace(self.problem, ignore_controls=True, baseline=self.baseline)
         x = problem.inputs._from_normal(z.copy())
         y = self.context.evaluate(problem, x, forgiving=True, any_batches=any_batches)
+        if self.noise is not None:
+            y = np.where(np.abs(y) < self.noise[:, None], 0, y)
         return y - self.baseline[:, None]
 
     def sizes(self, z: Array, any_batches: bool = False) -> Array:

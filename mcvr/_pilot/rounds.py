@@ -82,7 +82,8 @@ def run_pilot(problem: Problem, goal: Goal, context: Context, known: Array | Non
         survey = take_survey(problem, context, size, first=last is None)
         earlier = last.findings if last else None
         baseline = last.box.baseline if last and earlier else survey.baseline
-        box = BlackBox(problem, context, baseline, int(HELPFUL_PILOT_FRACTION * goal.budget), known)
+        limit = int(HELPFUL_PILOT_FRACTION * goal.budget)
+        box = BlackBox(problem, context, baseline, limit, known, survey.noise)
         last = _round(box, goal, survey, earlier, rng)
 
         size *= GROWTH

@@ -19,6 +19,10 @@ from mcvr.proposals.transforms import Transform
 CONCENTRATED = 0.05
 LONG_TAIL = 0.4  # the Pareto k above which to search: within noise of 0.5, an infinite variance
 PLATEAU = 10  # median deviations from 0, beyond which a median is a level that peaks stand on
+# Rounding errors are smaller than this, and there are so many of them for each value that they take.
+MOST_ROUNDING = 1e-4
+ROUNDINGS_PER_VALUE = 4
+FURTHER_OUT = 1000  # how much larger they may be where a search goes
 
 
 class Survey(NamedTuple):
@@ -30,6 +34,7 @@ class Survey(NamedTuple):
     baseline: Array  # the usual value, which a proposal leaves unweighted
     hits: Array  # the effective number of draws that differ from the median
     concentrated: Array  # whether a few draws carry the output, so that a search may help it
+    noise: Array  # the size below which an output is only rounding error, and is taken as 0
 
     @property
     def hit_rate(self) -> Array:
@@ -70,6 +75,19 @@ def concentration(outputs: Array) -> tuple[Array, Array]:
     return hits, (_proportion(hits, size) < CONCENTRATED) | (pareto_k > LONG_TAIL)
 
 
+def rounding_noise(outputs: Array) -> float:
+    """Return a bound on the rounding errors that stand for 0 among these `outputs`, or else 0.
+
+    A finite difference is 0 away from a kink, but comes out as a few tiny values of either sign.
+    A method that is fitted to those would move the draws away from the kink.
+    """
+    tiny = outputs[(outputs != 0) & (np.abs(outputs) < MOST_ROUNDING)]
+    both_signs = (tiny > 0).any() and (tiny < 0).any()
+    if not both_signs or len(tiny) < ROUNDINGS_PER_VALUE * len(np.unique(np.abs(tiny))):
+        return 0.0
+    return FURTHER_OUT * float(np.median(np.abs(tiny)))
+
+
 def take_survey(problem: Problem, context: Context, size: int, first: bool) -> Survey:
     """Make a run of `size` independent draws. If it is the `first`, it is the result so far."""
     run = Run(replace(problem, transform=_FromNormal(problem.inputs)), None, context)
@@ -82,6 +100,8 @@ def take_survey(problem: Problem, context: Context, size: int, first: bool) -> S
         [z for done in jobs for z in done.job.batches(run.problem.base, run.problem.rows)]
     )
     outputs = np.hstack([done.columns[problem.k :] for done in jobs])
+    noise = np.array([rounding_noise(row) for row in outputs])
+    outputs = np.where(np.abs(outputs) < noise[:, None], 0, outputs)
 
     median = np.sort(outputs)[:, size // 2]
     deviations = outputs - median[:, None]
@@ -90,4 +110,4 @@ def take_survey(problem: Problem, context: Context, size: int, first: bool) -> S
     # Peaks that fade away to 0 are best measured from 0, and not from a median on their slopes.
     fades = abs(median) < PLATEAU * np.median(abs(deviations), axis=1)
     baseline = np.where(concentrated & fades, 0, median)
-    return Survey(z, run, outputs, baseline, hits, concentrated)
+    return Survey(z, run, outputs, baseline, hits, concentrated, noise)
