@@ -19,7 +19,7 @@ from mcvr.proposals.transforms import Transform
 CONCENTRATED = 0.05
 LONG_TAIL = 0.4  # the Pareto k above which to search: within noise of 0.5, an infinite variance
 PLATEAU = 10  # median deviations from 0, beyond which a median is a level that peaks stand on
-# Rounding errors are smaller than this, and there are so many of them for each value that they take.
+# Rounding errors are smaller than the first of these, and take each of their values many times.
 MOST_ROUNDING = 1e-4
 ROUNDINGS_PER_VALUE = 4
 FURTHER_OUT = 1000  # how much larger they may be where a search goes
