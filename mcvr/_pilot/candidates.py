@@ -9,10 +9,11 @@ import numpy as np
 from mcvr._base.checks import Array
 from mcvr._base.linalg import norm
 from mcvr._engine.goal import Goal
+from mcvr._engine.probe import reserve
 from mcvr._pilot.black_box import BlackBox
 from mcvr._pilot.directions import find_directions
+from mcvr._pilot.findings import Findings, Sample
 from mcvr._pilot.offset import SWAPPED, product_offset
-from mcvr._pilot.search import Findings, Sample
 from mcvr._pilot.survey import Survey
 from mcvr.inputs.distributions import Normal
 from mcvr.proposals.axes import AxisMap
@@ -23,16 +24,21 @@ from mcvr.proposals.transforms import Transform
 
 MOST_ROTATED = 1024  # inputs, beyond which a dense rotation costs more than drawing them
 POINTS_PER_AXIS = 16  # the fewest on which a map by axis is worth fitting
+HITS_PER_AXIS = 4  # among them, for each output: a fit to fewer follows their noise
 LEAST_IN_RANGE = 1 / 3  # of its draws, which such a map must put within the range of those points
 
 # With n fixed, this fraction of n must follow the inputs' own distribution in the final run, unless
 # a proposal is proven to help every output. A standard error then grows by a factor of 1.18.
 PLAIN_FRACTION = 0.72
-# The fraction of its draws that any other proposal leaves to that distribution. With n fixed, it
+# The fraction of its draws that an unproven proposal leaves to that distribution. With n fixed, it
 # lies between these two. Under a tolerance, no output needs over twice its evaluations.
 LEAST_DEFENSIVE = 7 / 8
 MOST_DEFENSIVE = 31 / 32
 DEFENSIVE_FOR_TOLERANCE = 1 / 2
+# No test can rule out a region that the pilot never hit. So where crude sampling may hit it, even a
+# proven proposal leaves a fraction: the first if it fits the regions closely, and else the second.
+CLOSE_DEFENSIVE = 1 / 8
+LOOSE_DEFENSIVE = 1 / 2
 
 
 class Candidate(NamedTuple):
@@ -63,7 +69,8 @@ def candidates(
 ) -> Iterator[Candidate]:
     """Yield the candidates, the cheapest first. Each is fitted only when it is asked for."""
     size = len(survey.z)
-    proposal = _defended(findings, goal, box.context.spent + size) if findings else None
+    spent = box.context.spent + size + reserve(box.problem, goal.budget)
+    proposal = _defended(findings, goal, spent) if findings else None
     if proposal and goal.sequential:
         yield Candidate(proposal, box.baseline, sobol=False)
     if plain_draws_suffice(box, survey, findings):
@@ -78,10 +85,11 @@ def candidates(
     sample = Sample(survey.z, survey.outputs - box.baseline[:, None], np.ones(size))
     if findings and proposal:
         sample = findings.sample
-        if proposal.defensive and not goal.sequential:
+        if not (findings.proven or goal.sequential):
             return  # the trials would take more than the unhelped outputs can spare
     yield from _rotation(box.keeping(size).allowing(size), sample, proposal, rng)
-    if POINTS_PER_AXIS * box.dim <= size <= box.left() - SWAPPED:
+    enough_hits = np.count_nonzero(sample.y, axis=1).min() >= HITS_PER_AXIS * box.dim
+    if enough_hits and POINTS_PER_AXIS * box.dim <= size <= box.left() - SWAPPED:
         yield from _axis_map(box, sample, find_offset=not findings)
 
 
@@ -91,12 +99,15 @@ def _left_to_rotation(proposal: MixtureProposal, goal: Goal) -> bool:
 
 
 def _defended(findings: Findings, goal: Goal, spent: int) -> MixtureProposal:
-    """Return the search's proposal, made safe for any outputs that it is not proven to help.
+    """Return the search's proposal, made safe for the outputs and regions that it may not help.
 
-    The more that the pilot has `spent`, the fewer of the remaining draws the proposal may take.
+    The more that is `spent` outside the final run, the fewer draws an unproven one may take.
     """
     if findings.proven:
-        return findings.proposal
+        if not findings.contested:
+            return findings.proposal
+        close = findings.complete and findings.efficient
+        return replace(findings.proposal, defensive=CLOSE_DEFENSIVE if close else LOOSE_DEFENSIVE)
     if goal.sequential:
         return replace(findings.proposal, defensive=DEFENSIVE_FOR_TOLERANCE)
     needed = PLAIN_FRACTION * goal.budget / (goal.budget - spent)

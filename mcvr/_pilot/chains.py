@@ -6,10 +6,12 @@ zero. From there, the chains settle into the zero-variance density, which is the
 normal density. They are never resampled, so a minor region keeps the chains that found it.
 """
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from mcvr._base.checks import Array
 from mcvr._pilot.black_box import BlackBox
@@ -25,25 +27,26 @@ STEPS = 6  # between two checks of whether the chains have settled: most move in
 # A step's length is multiplied by these after a move and after a refusal: a quarter then move.
 LONGER = 1.25
 SHORTER = 0.93
-ROUNDING = 1e-10  # of the largest size: a finite difference's rounding error is usually below this
 
 
 @dataclass(frozen=True)
 class Chains:
     """Each chain's place `z`, the `output` that it follows, and that output's `size` there.
 
-    `origin` is the first coordinate of its start, which tells the starts apart.
+    `origin` is the first coordinate of its start, which tells the starts apart. `mean_size` is the
+    mean size of its output under the inputs' own distribution, as the clouds estimate it.
     """
 
     z: Array
     output: Array
     size: Array
     origin: Array
+    mean_size: Array
 
     @classmethod
     def none(cls, dim: int) -> "Chains":
         """Return no chains."""
-        return cls(np.empty((0, dim)), np.arange(0), np.empty(0), np.empty(0))
+        return cls(np.empty((0, dim)), np.arange(0), np.empty(0), np.empty(0), np.empty(0))
 
     @property
     def count(self) -> int:
@@ -58,7 +61,7 @@ class Chains:
     def by_output(self) -> list["Chains"]:
         """Return the chains that follow each output, for the outputs that have any."""
         groups = (self.output == j for j in np.unique(self.output))
-        return [Chains(self.z[g], self.output[g], self.size[g], self.origin[g]) for g in groups]
+        return [Chains(*(values[group] for values in astuple(self))) for group in groups]
 
     @property
     def stuck(self) -> bool:
@@ -66,9 +69,14 @@ class Chains:
         return any(np.mean(part.z[:, 0] == part.origin) > 1 / 2 for part in self.by_output())
 
     @property
-    def on_noise(self) -> bool:
-        """Whether most of the chains of some output have sizes like its rounding errors."""
-        return any(np.median(part.size) < ROUNDING * part.size.max() for part in self.by_output())
+    def hit_rate(self) -> float:
+        """The fraction of plain draws that would carry an output: the largest among the outputs.
+
+        For an event, this is its probability. In general it is the mean size over the usual size
+        at the chains. A median ignores the few chains that have left a plateau of rounding noise.
+        """
+        rates = [part.mean_size.mean() / np.median(part.size) for part in self.by_output()]
+        return float(max(rates))
 
     @property
     def reach(self) -> float:
@@ -77,10 +85,7 @@ class Chains:
 
     def joined(self, other: "Chains") -> "Chains":
         """Return these chains, followed by the `other` ones."""
-        z = np.concatenate([self.z, other.z])
-        output = np.concatenate([self.output, other.output])
-        size = np.concatenate([self.size, other.size])
-        return Chains(z, output, size, np.concatenate([self.origin, other.origin]))
+        return Chains(*map(np.concatenate, zip(astuple(self), astuple(other), strict=True)))
 
 
 def start_chains(
@@ -91,7 +96,7 @@ def start_chains(
     While there is no hit at all, the clouds may go on past the limit of the `box`, until the
     call has spent `unseen_limit` evaluations.
     """
-    z, sizes = _find_starts(box, survey, count, rng, unseen_limit)
+    z, sizes, mean_sizes = _find_starts(box, survey, count, rng, unseen_limit)
     found = len(z)
     if box.known is not None and 0 < len(box.known) < box.left():
         z = np.vstack([z, box.known])
@@ -107,18 +112,22 @@ def start_chains(
         if len(known):
             hits = np.concatenate([np.sort(np.resize(known, number // KNOWN)), hits])
         starts[output == j] = np.resize(hits, number)
-    return Chains(z[starts], output, sizes[output, starts], z[starts, 0])
+    return Chains(z[starts], output, sizes[output, starts], z[starts, 0], mean_sizes[output])
 
 
 def _find_starts(
     box: BlackBox, survey: Survey, count: int, rng: np.random.Generator, unseen_limit: int
-) -> tuple[Array, Array]:
-    """Return points at which some output moved, and the sizes there: enough for `count` chains."""
+) -> tuple[Array, Array, Array]:
+    """Return points at which some output moved, and the sizes there: enough for `count` chains.
+
+    The third array estimates each output's mean size, from the survey and the clouds together.
+    """
     # The survey serves as the first cloud, but must not outnumber the wider ones.
-    sizes = np.abs(survey.outputs - box.baseline[:, None])
-    first = np.flatnonzero(sizes[survey.concentrated].any(axis=0))[: CLOUD_POINTS * count]
+    surveyed = np.abs(survey.outputs - box.baseline[:, None])
+    first = np.flatnonzero(surveyed[survey.concentrated].any(axis=0))[: CLOUD_POINTS * count]
     z = survey.z[first]
-    sizes = sizes[:, first]
+    sizes = surveyed[:, first]
+    draws = Counter({1.0: len(survey.z)})  # of each width
     for drawn, width in enumerate(CLOUDS * PASSES):
         hits = np.count_nonzero(sizes[survey.concentrated], axis=1).min()
         wanted = count / CLOUD_POINTS ** (drawn // len(CLOUDS))  # a later pass settles for fewer
@@ -129,10 +138,26 @@ def _find_starts(
             break
         cloud = width * rng.standard_normal((CLOUD_POINTS * count, box.dim))
         cloud_sizes = box.sizes(cloud, any_batches=True)
+        draws[width] += len(cloud)
         moved = cloud_sizes[survey.concentrated].any(axis=0)
         z = np.vstack([z, cloud[moved]])
         sizes = np.hstack([sizes, cloud_sizes[:, moved]])
-    return z, sizes
+    mean_sizes = surveyed @ _weights(survey.z, draws)
+    mean_sizes += sizes[:, len(first) :] @ _weights(z[len(first) :], draws)
+    return z, sizes, mean_sizes
+
+
+def _weights(z: Array, draws: Counter[float]) -> Array:
+    """Return the weights of points `z`, given the number of `draws` from the cloud of each width.
+
+    This is the balance heuristic: a sum of weighted values estimates their mean.
+    """
+    squares = (z * z).sum(axis=1)
+    log_ratios = [
+        np.log(number) - z.shape[1] * np.log(width) + squares * (1 - width**-2) / 2
+        for width, number in draws.items()
+    ]
+    return np.exp(-special.logsumexp(log_ratios, axis=0))
 
 
 def settling(box: BlackBox, chains: Chains, rng: np.random.Generator) -> Iterator[Chains]:

@@ -17,7 +17,8 @@ from mcvr._engine.goal import Goal
 from mcvr._engine.problem import Problem
 from mcvr._pilot.black_box import BlackBox
 from mcvr._pilot.candidates import PLAIN_FRACTION, candidates, plain_draws_suffice
-from mcvr._pilot.search import Allowance, Findings, search
+from mcvr._pilot.findings import Findings
+from mcvr._pilot.search import Allowance, search
 from mcvr._pilot.selection import Selection, evaluations_needed, forecast_size, select
 from mcvr._pilot.survey import Survey, take_survey
 from mcvr._pilot.trials import SETS, Trial, crude_trials, run_trials
@@ -33,7 +34,7 @@ GROWTH = 4  # of the trials from round to round, so the earlier rounds add a thi
 
 # The fractions of the budget that may go to the pilot, and so not to the final run.
 PILOT_FRACTION = 1 / 4  # where nothing helps, the error grows by at most 15%
-HELPFUL_PILOT_FRACTION = 1 / 2  # once a search promises to halve every output's variance
+HELPFUL_PILOT_FRACTION = 1 / 2  # on a very rare output, or for the trials of a proven proposal
 UNPROVEN_SEARCH_FRACTION = 1 / 10  # which leaves room for the trials within the first of these
 # If the survey saw no output vary, the search is nearly all of the pilot, and so may take more.
 BLIND_FRACTION = 1 / 6
@@ -114,13 +115,14 @@ def _round(
 def _allowance(box: BlackBox, goal: Goal, survey: Survey, crude: Trial) -> Allowance | None:
     """Return the evaluations within which a search must show that it helps, if it must."""
     limit = int((1 - PLAIN_FRACTION) * goal.budget)
+    n = 0 if goal.sequential else goal.budget
     if survey.hits.any():
         crude_size = forecast_size(crude, goal) if survey.hits.all() else goal.budget
-        return Allowance(int(UNPROVEN_SEARCH_FRACTION * crude_size), limit)
+        return Allowance(int(UNPROVEN_SEARCH_FRACTION * crude_size), limit, n)
     if goal.sequential:
         return None
     planned = max(int(BLIND_FRACTION * goal.budget), LEAST_BLIND_SEARCH)
-    return Allowance(min(planned, limit - box.context.spent), limit)
+    return Allowance(min(planned, limit - box.context.spent), limit, n)
 
 
 def _try_candidates(

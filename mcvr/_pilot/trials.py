@@ -12,7 +12,7 @@ from mcvr._engine.problem import Problem
 from mcvr._engine.run import Run
 from mcvr._pilot.black_box import BlackBox
 from mcvr._pilot.candidates import Candidate
-from mcvr._pilot.search import Findings
+from mcvr._pilot.findings import Findings
 from mcvr._pilot.survey import Survey
 from mcvr._reliability.few_hits import seen_little
 from mcvr._reliability.skewness import SKEWED

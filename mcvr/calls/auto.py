@@ -75,7 +75,8 @@ def auto(
     With `n` given, no output is sacrificed to another: where nothing helps an output, its standard
     error is up to about 1.2 times that of crude Monte Carlo. So a rare event is estimated more
     precisely in a call of its own than beside an ordinary output. For the same reason, a search
-    that finds no hit in 28% of `n` gives up. With a tolerance it may go on for longer.
+    that finds no hit in 28% of `n` gives up. With a tolerance it may go on for longer. If crude
+    Monte Carlo would hit an event too, some draws stay plain, in case the search missed a region.
 
     A rare, large effect hidden behind an output that varies ordinarily cannot be found by
     sampling. If you know of one, give `estimate` a proposal for it.
