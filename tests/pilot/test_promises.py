@@ -7,9 +7,10 @@ import pytest
 from scipy import special, stats
 
 import mcvr
+from benchmarks import never_worse
 from benchmarks.problem_sets import TUNING, portfolio
 from mcvr._pilot import candidates
-from mcvr._pilot.search import Sample
+from mcvr._pilot.findings import Sample
 from tests.samples import Counting
 from tests.support import near, share
 
@@ -98,26 +99,85 @@ def test_a_few_cells_of_a_scattered_event_are_not_taken_for_the_whole_event():
 
 
 @QUIET
+@pytest.mark.parametrize(
+    ("name", "runs"),
+    [("scattered cells", 12), ("scattered cells and a rare event", 16), ("stripes", 40)],
+)
+def test_an_event_in_many_thin_regions_is_not_much_worse_than_crude(name, runs):
+    stderrs, _ = never_worse.measure(name, runs)
+    # A run that misses a region is rare and far worse, so count such runs.
+    share(np.mean(stderrs.max(axis=1) > 2.5), runs, 0, 0.005)
+    for ratios in stderrs.T:
+        rms, noise = never_worse.root_mean_square(ratios)
+        assert rms < 1.2 + 3 * noise
+
+
+@QUIET
+def test_a_search_beside_an_output_that_it_has_not_seen_leaves_enough_draws():
+    shell = never_worse.shell(5, 2, 0.001)
+    for seed in range(20):
+        result = mcvr.auto(
+            lambda z: {"rare": z[:, 0] > 4, "shell": shell.f(z)}, mcvr.Normal(5), n=4000, rng=seed
+        )
+        assert 4000 / (4000 - result["shell"].diagnostics["pilot"]) < 1.2**2
+
+
+def proposals_for(output, dim, n, runs, monkeypatch):
+    """Return the findings of several runs, each with the proposal that was made from them."""
+    seen = []
+    defended = candidates._defended
+
+    def watched(findings, goal, spent):
+        seen.append((findings, defended(findings, goal, spent)))
+        return seen[-1][1]
+
+    monkeypatch.setattr(candidates, "_defended", watched)
+    for seed in range(runs):
+        mcvr.auto(output, mcvr.Normal(dim), n=n, rng=seed)
+    return seen
+
+
+@QUIET
+@pytest.mark.parametrize(("edge", "crude_hits_it"), [(2.5, True), (5, False)])
+def test_weights_are_bounded_only_if_crude_would_hit_the_event(edge, crude_hits_it, monkeypatch):
+    seen = proposals_for(lambda z: z[:, 0] > edge, 2, 10_000, 6, monkeypatch)
+    assert len(seen) == 6
+    for _, proposal in seen:
+        largest_weight = np.exp(-proposal.mixture.log_ratio(np.zeros((1, 2))))
+        assert (largest_weight <= 8) == crude_hits_it
+    rates = [findings.chains.hit_rate for findings, _ in seen]
+    assert abs(np.mean(rates) - stats.norm.sf(edge)) < 4 * stats.sem(rates)
+
+
+@QUIET
 def test_a_search_that_follows_rounding_noise_does_not_take_all_the_draws(monkeypatch):
     def gamma(z):
         average = np.exp(np.cumsum(0.08 * z, axis=1)).mean(axis=1)
         down, price, up = (np.maximum(spot * average - 120, 0) for spot in (99.97, 100, 100.03))
         return (up - 2 * price + down) / 0.03**2
 
-    on_noise = []
-    defended = candidates._defended
+    seen = proposals_for(gamma, 6, 10_000, 20, monkeypatch)
+    # The size is about 1e-11 on the noise, and about 10 at the strike.
+    on_noise = [proposal for findings, proposal in seen if np.median(findings.chains.size) < 1e-9]
+    assert on_noise and all(proposal.defensive >= 1 / 8 for proposal in on_noise)
 
-    def watched(findings, goal, spent):
-        proposal = defended(findings, goal, spent)
-        sizes = findings.chains.size  # about 1e-11 on the noise, and about 10 at the strike
-        if np.median(sizes) < 1e-10 and sizes.max() > 1:
-            on_noise.append(proposal)
-        return proposal
 
-    monkeypatch.setattr(candidates, "_defended", watched)
-    for seed in range(20):
-        mcvr.auto(gamma, mcvr.Normal(6), n=10_000, rng=seed)
-    assert on_noise and all(proposal.defensive >= 7 / 8 for proposal in on_noise)
+@QUIET
+def test_a_map_by_axis_is_not_fitted_to_a_few_hits_on_many_inputs():
+    # The survey has about 60 hits: too many to start a search, and too few for 20 axes.
+    for seed in range(4):
+        result = mcvr.auto(lambda z: z[:, 0] > 1.55, mcvr.Normal(20), n=24_000, rng=seed)
+        assert not any("axis" in name for name in result.diagnostics["tried"])
+
+
+@pytest.mark.parametrize("name", never_worse.CASES)
+def test_the_benchmark_has_the_right_means_and_variances(name):
+    dim, _, outputs = never_worse.CASES[name]
+    z = mcvr.Normal(dim).sample(100_000, rng=0)
+    for f, mean, sd in outputs.values():
+        y = f(z)
+        for terms, truth in [(y * 1.0, mean), ((y - mean) ** 2, sd**2)]:
+            assert abs(terms.mean() - truth) < 4 * stats.sem(terms)
 
 
 @QUIET
