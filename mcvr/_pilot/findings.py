@@ -53,9 +53,11 @@ class Findings(NamedTuple):
         """Whether the proposal helps every output, and so may take the place of plain draws.
 
         Stuck chains show only where the clouds happened to hit, which may be a small part of a thin
-        or scattered event. They are believed only if they agree on a few regions.
+        or scattered event. They are believed only if they agree on a few regions. So is a loose
+        fit, where crude sampling is an alternative.
         """
-        return bool(self.helped.all()) and (self.complete or not self.chains.stuck)
+        doubtful = self.chains.stuck or (self.contested and not self.efficient)
+        return bool(self.helped.all()) and (self.complete or not doubtful)
 
 
 def _held_out(chains: Chains) -> Array:
