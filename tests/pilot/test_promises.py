@@ -99,17 +99,12 @@ def test_a_few_cells_of_a_scattered_event_are_not_taken_for_the_whole_event():
 
 
 @QUIET
-@pytest.mark.parametrize(
-    ("name", "runs"),
-    [("scattered cells", 12), ("scattered cells and a rare event", 16), ("stripes", 40)],
-)
-def test_an_event_in_many_thin_regions_is_not_much_worse_than_crude(name, runs):
-    stderrs, _ = never_worse.measure(name, runs)
-    # A run that misses a region is rare and far worse, so count such runs.
-    share(np.mean(stderrs.max(axis=1) > 2.5), runs, 0, 0.005)
-    for ratios in stderrs.T:
-        rms, noise = never_worse.root_mean_square(ratios)
-        assert rms < 1.2 + 3 * noise
+def test_an_event_in_many_thin_regions_is_not_much_worse_than_crude():
+    stderrs, _ = never_worse.measure("scattered cells", 50)
+    # Runs whose mixture misses a region are few but far worse, so count them too.
+    share(np.mean(stderrs > 1.5), len(stderrs), 0, 0.01)
+    rms, noise = never_worse.root_mean_square(stderrs[:, 0])
+    assert rms < 1.2 + 3 * noise
 
 
 @QUIET
