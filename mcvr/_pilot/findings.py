@@ -49,6 +49,15 @@ class Findings(NamedTuple):
     contested: bool = False  # whether n is fixed, and crude sampling may hit an output too
 
     @property
+    def gain(self) -> float:
+        """The least factor by which the `sample` shows an output's second moment to fall."""
+        _, sizes, weights = self.sample
+        terms = sizes * weights
+        fractions = terms / (terms.sum(axis=1, keepdims=True) + TINY)
+        plain, weighted = (sizes * fractions).sum(axis=1), (terms * fractions).sum(axis=1)
+        return float((plain / (weighted + TINY)).min())
+
+    @property
     def proven(self) -> bool:
         """Whether the proposal helps every output, and so may take the place of plain draws.
 

@@ -22,6 +22,7 @@ MOST_OUTPUTS = 4  # that each add so many chains; further outputs share them
 MOST_CHAINS = 2048  # beyond which a fit takes longer than a cheap simulation
 # With k starts for each region found, another like them has none with probability exp(-k).
 WANTED_STARTS = 16  # the search goes on until it has these, to find the smaller regions too
+LARGE_GAIN = 1000  # the variance ratio from which a search goes on although crude sampling competes
 FEW_HITS = 2  # expected in n plain draws: with fewer, crude sampling has no answer to compete with
 
 
@@ -44,7 +45,8 @@ def search(
 
     The search takes evaluations from the final run. So it keeps to its `allowance`, if it has one,
     until it shows that it helps every output. If crude sampling may hit an output too, the search
-    never passes the limit of that allowance, so that plain draws can still make up for its failure.
+    passes the limit of that allowance only for a large gain, so that plain draws can still make up
+    for its failure.
     """
     size = len(survey.z)
     outputs = min(int(survey.concentrated.sum()), MOST_OUTPUTS)
@@ -63,6 +65,7 @@ def search(
     if not helped.any():
         return None
     contested = _contested(box, chains, allowance)
+    uncapped = box
     if contested:
         box = replace(box, limit=min(box.limit, allowance.limit - size))
     if chains.stuck or not helped.all():
@@ -76,6 +79,9 @@ def search(
     extended = _extend(box, survey, chains, helped, wanted, rng)
     if extended is None:
         return None
+    cut_short = contested and extended.chains.count < wanted
+    if cut_short and extended.complete and extended.gain > LARGE_GAIN:
+        extended = _extend(uncapped, survey, extended.chains, helped, wanted, rng) or extended
     contested = contested or _contested(box, extended.chains, allowance)
     return extended._replace(contested=contested)
 
