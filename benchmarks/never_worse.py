@@ -108,6 +108,11 @@ def gamma(strike: float, step: float) -> Output:
     return by_quadrature(difference, [np.log(strike / spot) / 0.2 for spot in spots])
 
 
+def ridge(x: Array) -> Array:
+    """Return a payoff that is 0 outside a thin band at 2."""
+    return np.maximum(0.02 - abs(x - 2), 0)
+
+
 NOISE = Output(lambda z: np.sin(1e5 * (z * z).sum(axis=1)), 0, 0.5**0.5)
 RARE = event(lambda z: z[:, 0] > 3, NORMAL.sf(3))
 ANY_OF_30 = event(lambda z: abs(z).max(axis=1) > 3.8, 1 - (1 - 2 * NORMAL.sf(3.8)) ** 30)
@@ -125,6 +130,7 @@ CASES = {
     "thin shell and a rare event": Case(5, 4000, {"shell": shell(5, 2, 0.004), "rare": RARE}),
     "thin slab": Case(20, 22_000, {"slab": bands((0.5, 0.53))}),
     "thin slab, small budget": Case(20, 4000, {"slab": bands((0.5, 0.515))}),
+    "thin slab, far out": Case(20, 6000, {"slab": by_quadrature(ridge, [1.98, 2, 2.02])}),
     "stripes": Case(1, 7000, {"stripes": STRIPES}),
     "scattered cells": Case(5, 19_000, {"cells": cells(5, 0.007)}),
     "scattered cells and a rare event": Case(3, 6000, {"cells": cells(3, 0.02), "rare": RARE}),

@@ -82,7 +82,9 @@ def search(
     cut_short = contested and extended.chains.count < wanted
     if cut_short and extended.complete and extended.gain > LARGE_GAIN:
         extended = _extend(uncapped, survey, extended.chains, helped, wanted, rng) or extended
-    contested = contested or _contested(box, extended.chains, allowance)
+    # Chains that creep along a thin event stay far out, and make it look much rarer than it is.
+    failed = bool(allowance.n) and not (extended.complete or extended.efficient)
+    contested = contested or failed or _contested(box, extended.chains, allowance)
     return extended._replace(contested=contested)
 
 

@@ -108,6 +108,12 @@ def test_an_event_in_many_thin_regions_is_not_much_worse_than_crude():
 
 
 @QUIET
+def test_chains_that_creep_along_a_thin_event_are_not_believed():
+    stderrs, _ = never_worse.measure("thin slab, far out", 60)
+    assert stderrs.max() < 3  # a mixture that is fitted to them gives up to 9
+
+
+@QUIET
 def test_a_search_beside_an_output_that_it_has_not_seen_leaves_enough_draws():
     shell = never_worse.shell(5, 2, 0.001)
     for seed in range(20):
