@@ -104,13 +104,10 @@ def _defended(findings: Findings, goal: Goal, spent: int) -> MixtureProposal:
     The more that is `spent` outside the final run, the fewer draws an unproven one may take.
     """
     if findings.proven and findings.contested:
-        close = findings.complete and findings.efficient
+        close = findings.complete and (findings.efficient or findings.large_gain)
         return replace(findings.proposal, defensive=CLOSE_DEFENSIVE if close else LOOSE_DEFENSIVE)
     if findings.proven:
-        if goal.sequential or findings.complete or findings.efficient:
-            return findings.proposal
-        # A search that fits so badly may also be wrong that the output is very rare.
-        return replace(findings.proposal, defensive=CLOSE_DEFENSIVE)
+        return findings.proposal
     if goal.sequential:
         return replace(findings.proposal, defensive=DEFENSIVE_FOR_TOLERANCE)
     needed = PLAIN_FRACTION * goal.budget / (goal.budget - spent)

@@ -25,6 +25,7 @@ GAIN = 2  # the variance ratio from which a proposal helps: it repays half of th
 SURPRISE = 25  # how many times more variance the chains may imply than the mixture's draws showed
 EFFICIENT = 0.06  # the effective fraction of its draws from which a refit gains little
 HOPELESS = 0.01  # and below which it cannot have the regions right
+LARGE_GAIN = 100  # a variance ratio that leaves a wide margin for what the mixture missed
 REFITS = 5  # at most, each on twice the draws of the last, which bounds their cost
 
 
@@ -43,10 +44,17 @@ class Findings(NamedTuple):
     proposal: MixtureProposal
     sample: Sample
     helped: Array  # for each output, whether the proposal lowers its variance
-    complete: bool  # whether the chains agree that the proposal covers the regions
+    covers: (
+        bool  # whether the chains and the draws agree that it covers the regions that were found
+    )
     efficient: bool  # whether enough of its draws count to show that it has their shape
     log_weight: float  # that the proposal usually gives those regions
     contested: bool = False  # whether n is fixed, and crude sampling may hit an output too
+
+    @property
+    def complete(self) -> bool:
+        """Whether it covers those regions, and they were found often enough to be all there are."""
+        return self.covers and self.chains.starts >= FEWEST_STARTS * self.proposal.fitted.regions
 
     @property
     def gain(self) -> float:
@@ -56,6 +64,11 @@ class Findings(NamedTuple):
         fractions = terms / (terms.sum(axis=1, keepdims=True) + TINY)
         plain, weighted = (sizes * fractions).sum(axis=1), (terms * fractions).sum(axis=1)
         return float((plain / (weighted + TINY)).min())
+
+    @property
+    def large_gain(self) -> bool:
+        """Whether the proposal gains so much that a longer search cannot lose to crude sampling."""
+        return bool(self.helped.all()) and self.covers and self.gain > LARGE_GAIN
 
     @property
     def proven(self) -> bool:
@@ -136,13 +149,9 @@ def fit_proposal(
     # The draws also estimate the second moment, over the mean, with the proposal and without it.
     shown = (terms * fractions).sum(axis=1)
     helped &= GAIN * shown < (sample.y * fractions).sum(axis=1)
-    covered = _covers(chains, log_weights, shown)
-    enough_starts = chains.starts >= FEWEST_STARTS * proposal.fitted.regions
-    complete = bool(covered and enough_starts and fewest > HOPELESS * len(z))
+    covers = _covers(chains, log_weights, shown) and bool(fewest > HOPELESS * len(z))
     efficient = bool(fewest > EFFICIENT * len(z))
-    return Findings(
-        chains, proposal, sample, helped, complete, efficient, float(log_weights.mean())
-    )
+    return Findings(chains, proposal, sample, helped, covers, efficient, float(log_weights.mean()))
 
 
 def _covers(chains: Chains, log_weights: Array, shown: Array) -> bool:

@@ -22,7 +22,6 @@ MOST_OUTPUTS = 4  # that each add so many chains; further outputs share them
 MOST_CHAINS = 2048  # beyond which a fit takes longer than a cheap simulation
 # With k starts for each region found, another like them has none with probability exp(-k).
 WANTED_STARTS = 16  # the search goes on until it has these, to find the smaller regions too
-LARGE_GAIN = 1000  # the variance ratio from which a search goes on although crude sampling competes
 FEW_HITS = 2  # expected in n plain draws: with fewer, crude sampling has no answer to compete with
 
 
@@ -74,13 +73,15 @@ def search(
             return None
         findings = fit_proposal(box.allowing(size), survey, chains, rng)
         findings = findings._replace(helped=findings.helped & helped, contested=contested)
-        if not findings.proven or box.left() < chains.count:
+        if findings.large_gain:
+            box = uncapped
+        elif not findings.proven or box.left() < chains.count:
             return findings if findings.helped.any() else None
     extended = _extend(box, survey, chains, helped, wanted, rng)
     if extended is None:
         return None
-    cut_short = contested and extended.chains.count < wanted
-    if cut_short and extended.complete and extended.gain > LARGE_GAIN:
+    cut_short = box is not uncapped and extended.chains.count < wanted
+    if cut_short and extended.large_gain:
         extended = _extend(uncapped, survey, extended.chains, helped, wanted, rng) or extended
     # Chains that creep along a thin event stay far out, and make it look much rarer than it is.
     failed = bool(allowance.n) and not (extended.complete or extended.efficient)
