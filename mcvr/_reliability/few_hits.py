@@ -9,12 +9,14 @@ from collections.abc import Iterator
 
 from mcvr._base.linalg import norm
 from mcvr._reliability.evidence import Evidence
+from mcvr._stats.shape import skewness_of
 from mcvr._stats.tally import HANDFUL
 from mcvr._stats.units import Unit, Units
 from mcvr.results.diagnostics import Doubt
 
 FEW_HITS = "few_hits"
 ENOUGH = 6  # unequal hits. With ten expected, where Student's interval nears 93%, 7% have fewer
+ONE_DOMINATES = 0.95  # the skewness of an estimate whose variance comes from one of its hits
 
 
 def seen_little(units: Units, least: int = HANDFUL) -> bool:
@@ -24,7 +26,11 @@ def seen_little(units: Units, least: int = HANDFUL) -> bool:
 
 def too_few_hits(units: Units) -> bool:
     """Whether the hits are too few for any interval."""
-    if not seen_little(units, ENOUGH):
+    if not seen_little(units):
+        return False
+    if units.tally.hits > 1 and abs(skewness_of(units, units.output_alone)) > ONE_DOMINATES:
+        return True  # as on the far slopes of a peak that no draw reached
+    if units.tally.hits >= ENOUGH:
         return False
     return units.tally.hits == 0 or not _is_count(units)
 

@@ -57,3 +57,11 @@ def test_sets_of_one_point_are_compared_with_each_other(design):
     near(result, np.e - 1)
     with pytest.warns(ReliabilityWarning, match="all 16 outputs are equal"):
         mcvr.estimate(np.ones_like, mcvr.Uniform(), **options)
+
+
+@pytest.mark.parametrize("hits", [2, 5, 9])
+def test_one_hit_that_dwarfs_the_others_is_no_count(hits):
+    y = np.zeros(1000)
+    y[100 * np.arange(hits)] = 1e-5 ** np.arange(1, hits + 1)  # the far slopes of a narrow peak
+    with pytest.warns(mcvr.ReliabilityWarning, match=f"only {hits} of 1,000 outputs differ"):
+        mcvr.mean(y)

@@ -206,7 +206,7 @@ QUESTIONS = [
         "The probability of a turbid lake",
         _risk,
         budget=BUDGET,
-        target=0.00007,
+        target=0.00009,
         methods={
             "Crude": partial(run, turbid, BUDGET, None),
             "`mcvr.auto`": partial(auto, turbid, BUDGET),
