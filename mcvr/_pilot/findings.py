@@ -44,9 +44,7 @@ class Findings(NamedTuple):
     proposal: MixtureProposal
     sample: Sample
     helped: Array  # for each output, whether the proposal lowers its variance
-    covers: (
-        bool  # whether the chains and the draws agree that it covers the regions that were found
-    )
+    covers: bool  # whether the chains and the draws agree that it covers the regions found
     efficient: bool  # whether enough of its draws count to show that it has their shape
     log_weight: float  # that the proposal usually gives those regions
     contested: bool = False  # whether n is fixed, and crude sampling may hit an output too
@@ -62,7 +60,8 @@ class Findings(NamedTuple):
         _, sizes, weights = self.sample
         terms = sizes * weights
         fractions = terms / (terms.sum(axis=1, keepdims=True) + TINY)
-        plain, weighted = (sizes * fractions).sum(axis=1), (terms * fractions).sum(axis=1)
+        plain = (sizes * fractions).sum(axis=1)
+        weighted = (terms * fractions).sum(axis=1)
         return float((plain / (weighted + TINY)).min())
 
     @property
