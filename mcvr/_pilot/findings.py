@@ -36,6 +36,18 @@ class Sample(NamedTuple):
     y: Array
     weights: Array
 
+    def fractions(self) -> Array:
+        """Return the fraction of each output's weighted sum that each draw gives."""
+        terms = self.y * self.weights
+        return terms / (terms.sum(axis=1, keepdims=True) + TINY)
+
+    def second_moments(self) -> tuple[Array, Array]:
+        """Estimate each output's second moment over its mean, without weights and with them."""
+        fractions = self.fractions()
+        plain = (self.y * fractions).sum(axis=1)
+        weighted = (self.y * self.weights * fractions).sum(axis=1)
+        return plain, weighted
+
 
 class Findings(NamedTuple):
     """A `proposal` for the places that the `chains` found, and the sizes at a `sample` of draws."""
@@ -57,11 +69,7 @@ class Findings(NamedTuple):
     @property
     def gain(self) -> float:
         """The least factor by which the `sample` shows an output's second moment to fall."""
-        _, sizes, weights = self.sample
-        terms = sizes * weights
-        fractions = terms / (terms.sum(axis=1, keepdims=True) + TINY)
-        plain = (sizes * fractions).sum(axis=1)
-        weighted = (terms * fractions).sum(axis=1)
+        plain, weighted = self.sample.second_moments()
         return float((plain / (weighted + TINY)).min())
 
     @property
@@ -131,8 +139,7 @@ def fit_proposal(
     for _ in range(REFITS):
         z, log_weights = proposal.normals(proposal.base._draw(rng, min(draws, box.left())))
         sample = Sample(z, box.sizes(z), np.exp(log_weights))
-        terms = sample.y * sample.weights
-        fractions = terms / (terms.sum(axis=1, keepdims=True) + TINY)
+        fractions = sample.fractions()
         hits = fractions.sum(axis=1) ** 2 / ((fractions**2).sum(axis=1) + TINY)
         # The draws count for their effective number, so a few wild ones cannot undo the chains.
         fewest = hits[followed].min()
@@ -145,9 +152,8 @@ def fit_proposal(
     # Chains that never left their starts pass any test, so the draws must hit more often too.
     needed = np.minimum(GAIN * survey.hit_rate, EFFICIENT)
     helped = helped_outputs(box, chains, log_weights) & ((sample.y > 0).mean(axis=1) >= needed)
-    # The draws also estimate the second moment, over the mean, with the proposal and without it.
-    shown = (terms * fractions).sum(axis=1)
-    helped &= GAIN * shown < (sample.y * fractions).sum(axis=1)
+    plain, shown = sample.second_moments()
+    helped &= GAIN * shown < plain
     covers = _covers(chains, log_weights, shown) and bool(fewest > HOPELESS * len(z))
     efficient = bool(fewest > EFFICIENT * len(z))
     return Findings(chains, proposal, sample, helped, covers, efficient, float(log_weights.mean()))
